@@ -9,7 +9,7 @@ import yaml
 
 from tisvep.analysis.models.solution import solve_model
 from tisvep.campaign.controller import Observer
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.plan import make_plan
 from tisvep.campaign.run import run_campaign
 from tisvep.files.bundled import bundled_files
 

@@ -5,10 +5,10 @@ import argparse
 import numpy as np
 
 from benchmarks.populations import POPULATIONS, samples_of, watchers
-from tisvep.analysis.comparison import compare_groups
 from tisvep.analysis.fitting.goodness import FEWEST_DRAWS, check_goodness
 from tisvep.analysis.fitting.ranking import choose_families, rank_fits
-from tisvep.analysis.independence import order_notes
+from tisvep.analysis.statistics.comparison import compare_groups
+from tisvep.analysis.statistics.independence import order_notes
 
 
 def misfit(watch, random, family="weibull"):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tisvep.analysis.fitting.ranking import USUAL_FAMILIES, rank_fits
-from tisvep.analysis.models.exponentiality import not_exponential
+from tisvep.analysis.models.fitted.exponentiality import not_exponential
 from tisvep.analysis.models.inputs import Input
 from tisvep.analysis.samples import Samples
 

@@ -24,7 +24,7 @@ from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.net import General
 from tisvep.analysis.models.nets.space import StateSpace
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.reader import bundled_models, load_model
 from tisvep.cli.output import print_table, tell
 
@@ -115,12 +115,12 @@ def problems(files):
     """Each net and chain, with its label."""
     for file in (*bundled_models().values(), *map(load_model, files)):
         for name in file.models:
-            problem = pose(file, name=name)
+            problem = load_problem(file, name=name)
             if isinstance(resolve(problem.scope(), name)[0], NetModel):
                 yield name, problem
                 if name == file.main and (settings := SMALLER.get(file.label)):
                     label = " ".join([name, *map("=".join, settings.items())])
-                    yield label, pose(file, name=name, settings=settings)
+                    yield label, load_problem(file, name=name, settings=settings)
 
 
 def main(files):

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tisvep.analysis.arrays import samples_from_arrays
-from tisvep.analysis.empirical import estimate_empirical, survival_band
 from tisvep.analysis.fitting.assessment import Assessment, assess
 from tisvep.analysis.fitting.family import Curve
 from tisvep.analysis.fitting.goodness import FEWEST_DRAWS
 from tisvep.analysis.fitting.ranking import Fit, choose_families
 from tisvep.analysis.samples import Floats, below_resolution
+from tisvep.analysis.statistics.empirical import estimate_empirical, survival_band
 from tisvep.errors import InputError
 from tisvep.journal.schema import Origin
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 
 from benchmarks.published import Figure, Section
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import Solution, solve_problem
 
 FIVE_NINES = 1e-5
@@ -19,7 +19,7 @@ def sections() -> list[Section]:
 
 
 def solved(file: str, name: str | None = None, **settings: str) -> Solution:
-    return solve_problem(pose(file, name=name, settings=settings))
+    return solve_problem(load_problem(file, name=name, settings=settings))
 
 
 def up(solution: Solution) -> float:
@@ -128,7 +128,7 @@ def baselines() -> Section:
 
 
 def curve(file: str, name: str | None, phases: int) -> Curve:
-    problem = pose(file, name=name, settings={"k": str(phases)})
+    problem = load_problem(file, name=name, settings={"k": str(phases)})
 
     @cache
     def down(hours: int) -> float:

@@ -1,7 +1,7 @@
 """Mo and Khasnabish 2015: the closed forms of protection groups, and the simulations with sites."""
 
 from benchmarks.published import Figure, Section
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import solve_model
 from tisvep.analysis.simulation.simulate import simulate_problem
 
@@ -99,7 +99,7 @@ def _solved(quantity: str, published: str, model: str, **settings: str) -> Figur
 
 def _simulated(table: int, silent: str, repair: str, published: str) -> Figure:
     shape = {4: {}, 5: {"backups": "2"}, 6: {"backups": "2", "groups": "3"}}[table]
-    problem = pose("protection-sites", settings={"silent": silent, "mttr_server": repair, **shape})
+    problem = load_problem("protection-sites", settings={"silent": silent, "mttr_server": repair, **shape})
     found = simulate_problem(problem, events=EVENTS)
     quantity = f"Table {table}, P {silent}, repair {repair}"
     if not found.unavailability:

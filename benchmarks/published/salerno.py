@@ -5,10 +5,10 @@ from pathlib import Path
 
 import tisvep
 from benchmarks.published import Figure, Section
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.reader import bundled_model
 from tisvep.analysis.studies.critical import critical
-from tisvep.analysis.studies.optimize import Plan, optimize
+from tisvep.analysis.studies.optimize import ReplicaChoice, optimize
 from tisvep.analysis.studies.outcomes import read_target
 
 SIX_NINES = read_target("0.999999")
@@ -21,8 +21,8 @@ def sections() -> list[Section]:
 
 def five_layer() -> Section:
     nodes = {"n1": "0.99621419", "n2": "0.99621419", "n3": "0.99620152", "n4": "0.99520173"}
-    best, second = optimize(pose("five-layer"), SIX_NINES).plans[:2]
-    tripled = pose("five-layer", settings={f"replicas_{stage}": "3" for stage in (1, 2, 3, 4)})
+    best, second = optimize(load_problem("five-layer"), SIX_NINES).plans[:2]
+    tripled = load_problem("five-layer", settings={f"replicas_{stage}": "3" for stage in (1, 2, 3, 4)})
     mttf, mttr = (critical(tripled, name, SIX_NINES).nearest.value for name in ("mttf_docker", "mttr_docker"))
     cut = "The source cuts off after eight places."
     return Section(
@@ -57,9 +57,9 @@ def five_layer() -> Section:
 
 
 def monitoring_network() -> Section:
-    best = optimize(pose(NETWORK), SIX_NINES).plans[0]
+    best = optimize(load_problem(NETWORK), SIX_NINES).plans[0]
     costs = {"r1": "0.2", "r2": "0.8", "r3": "1"}
-    reported = optimize(pose(NETWORK, name="reported"), SIX_NINES, costs).plans[0]
+    reported = optimize(load_problem(NETWORK, name="reported"), SIX_NINES, costs).plans[0]
     # The exponential estimate depends on the times only through their sum.
     life = tisvep.fit([27352.34] * 80, event=[1] * 70 + [0] * 10, dist="exponential", unit="h").best
     return Section(
@@ -106,8 +106,8 @@ def one_repairer() -> float:
 
 
 def up(model: str, name: str) -> float:
-    return float(pose(model, name=name).solve().steady.up)
+    return float(load_problem(model, name=name).solve().steady.up)
 
 
-def counts(plan: Plan) -> str:
+def counts(plan: ReplicaChoice) -> str:
     return ", ".join(map(str, plan.replicas.values()))

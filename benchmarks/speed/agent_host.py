@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 from tisvep.agent.dispatch import Agent
-from tisvep.agent.equipment import real_drivers
+from tisvep.agent.load_drivers import real_drivers
 from tisvep.agent.process import READY, read_config_and_key
 from tisvep.transport.mqtt import agent_channel
 

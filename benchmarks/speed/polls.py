@@ -9,7 +9,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from tisvep.campaign.collecting import take_polls
+from tisvep.campaign.execution.collectors import take_polls
 from tisvep.clock import Moment
 from tisvep.collectors.probe import Probe
 from tisvep.journal.reader import read_events

@@ -10,11 +10,11 @@ from contextlib import closing
 from benchmarks.speed import echo
 from benchmarks.speed.rows import Row, written
 from benchmarks.speed.testbed import module, serving, site
+from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.campaign.controller import Controller, Observer
-from tisvep.campaign.past import Past
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.plan import make_plan
+from tisvep.campaign.resume_state import ResumeState
 from tisvep.campaign.run import _describe
-from tisvep.campaign.testbed import real_testbed
 from tisvep.clock import now
 from tisvep.journal.reader import read_events
 from tisvep.journal.writer import create_journal
@@ -60,7 +60,7 @@ async def exchange(place, plan):
             os.fdatasync(file.fileno())
 
         with closing(create_journal(out, info, now)) as journal, (out / "flushed").open("wb", 0) as file:
-            testbed.client.record = Controller(plan, testbed, journal, Past(), Observer())._record
+            testbed.client.record = Controller(plan, testbed, journal, ResumeState(), Observer())._record
             await take_turns(WARM_UP, bare=bare, ping=ping)
             plain = await take_turns(ROUNDS, bare=bare, ping=ping)
             flushed = await take_turns(FLUSHED_ROUNDS, bare=bare, claim=claim, flush=flush)

@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from benchmarks.speed.rows import PEER_PYTHON, ROOT, Row, run
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.simulate import EVENTS, simulate_problem
 
 PEER_EVENTS = 500_000
@@ -66,7 +66,7 @@ def ours(net):
             yaml.safe_dump({"version": 1, "title": "Net", "main": "net", "models": {"net": model}})
         )
         started = time.process_time()
-        result = simulate_problem(pose(str(path)), events=EVENTS)
+        result = simulate_problem(load_problem(str(path)), events=EVENTS)
     return result.events / (time.process_time() - started), result.measures["marked"]
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.agent.wire import agent
 from tisvep.agent.actions import ACTIONS
-from tisvep.agent.answers import CAPACITY
+from tisvep.agent.reply_cache import CAPACITY
 from tisvep.clock import now
 from tisvep.drivers.mock.driver import MockDriver
 from tisvep.protocol.frames import decode, encode

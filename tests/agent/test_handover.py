@@ -6,7 +6,7 @@ import yaml
 
 from tests.labs.processes import TISVEP, mosquitto, started
 from tisvep.agent.process import READY
-from tisvep.campaign.testbed import real_testbed
+from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.inventory.reading import read_inventory
 
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 from tisvep.analysis.fitting.ranking import FAMILIES, Fit
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 
 
 def fit(family, aicc=0.0, **parameters):
@@ -30,7 +30,7 @@ def posed(folder, models, parameters, **fits):
     """The last model is the main one."""
     file = {"version": 1, "main": list(models)[-1], "parameters": parameters, "models": models}
     (folder / "m.yaml").write_text(json.dumps(file))
-    return with_fits(pose(str(folder / "m.yaml")), **fits)
+    return with_fits(load_problem(str(folder / "m.yaml")), **fits)
 
 
 def race(**timing):

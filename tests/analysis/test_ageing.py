@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from tisvep.analysis.ageing import find_trend
+from tisvep.analysis.statistics.ageing import find_trend
 
 
 def test_on_independent_readings_it_agrees_with_scipy():

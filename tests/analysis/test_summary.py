@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from tests.journal.made_runs import make_run
-from tisvep.analysis.summary import summarize_run
+from tisvep.analysis.run_summary import summarize_run
 from tisvep.journal.reader import read_run
 
 
@@ -57,5 +57,5 @@ def test_waits_alone_give_no_mean(summarize):
 
 def test_a_summary_imports_none_of_the_slow_libraries():
     slow = {"scipy.stats", "scipy.optimize", "matplotlib", "pydantic"}
-    code = f"import sys, tisvep.analysis.summary; print({slow} & set(sys.modules))"
+    code = f"import sys, tisvep.analysis.run_summary; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -14,7 +14,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tisvep.analysis.models.nets.space import NoSteadyState
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.studies import sweep
 from tisvep.analysis.workers import cluster, cores, here
 from tisvep.errors import TisvepError
@@ -59,7 +59,7 @@ def test_an_iterated_sweep_does_not_depend_on_what_was_solved_before(monkeypatch
 
     monkeypatch.setattr(sweep, "_PIECE", 1)
     monkeypatch.setattr(sweep, "_FEWEST", 1)
-    problem, found = pose("chain-2n-rejuvenation", settings={"k": "3"}), []
+    problem, found = load_problem("chain-2n-rejuvenation", settings={"k": "3"}), []
     for workers in (here, backwards):
         down = sweep.sweep(problem, {"mtbpm": "20h..30h"}, [3], workers=workers).results.steady.down
         found.append([*down, problem.solve().steady.down])

@@ -11,7 +11,7 @@ import yaml
 from tests.conftest import ROOT
 from tisvep.campaign import run as run_module
 from tisvep.campaign.controller import Observer
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.plan import make_plan
 from tisvep.drivers.mock.world import World
 
 MIGRATION = ("sfc-migration", "openstack")

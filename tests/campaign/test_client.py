@@ -8,7 +8,7 @@ import pytest
 from tests.campaign.files import KILL, MIGRATION, fixed
 from tisvep.agent.config import config_for
 from tisvep.agent.dispatch import Agent
-from tisvep.campaign.client import Client
+from tisvep.campaign.connection.client import Client
 from tisvep.drivers.mock.driver import mock_drivers
 from tisvep.drivers.mock.world import World
 from tisvep.protocol.messages import DELETE_CHAIN, PING, Status

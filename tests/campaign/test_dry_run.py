@@ -5,7 +5,7 @@ import pytest
 
 from tests.campaign.files import KILL, MIGRATION, events, fixed, last_action, timeline
 from tests.conftest import ROOT
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.plan import make_plan
 from tisvep.drivers.capabilities import ChainState
 from tisvep.drivers.mock.driver import MockDriver
 from tisvep.durations import Duration

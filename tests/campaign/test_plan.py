@@ -28,7 +28,7 @@ def test_the_order_follows_the_seed(files):
 
 
 def test_levels_reach_the_steps(files):
-    last = files.plan(MIGRATION, **FACTORIAL).procedures[-1]
+    last = files.plan(MIGRATION, **FACTORIAL).trial_plans[-1]
     assert (last.actions[1].seconds, last.actions[2].fields["MODE"]) == (120, "parallel")
 
 
@@ -39,7 +39,7 @@ def test_a_collector_beside_the_campaign_wins_over_the_bundled_one(files):
     )
     files.folder /= "experiments"
     files.folder.mkdir()
-    assert files.plan(KILL).procedures[0].watches["service"].timeout == 7
+    assert files.plan(KILL).trial_plans[0].watches["service"].timeout == 7
 
 
 def test_the_plan_says_what_it_disturbs(files):
@@ -128,5 +128,5 @@ def test_a_campaign_that_cannot_work_is_refused_before_it_starts(files, shipped,
 )
 def test_an_outage_that_the_campaign_holds_open_is_an_injected_time(files, steps, injected):
     steps = [INJECT | {"name": "kill"}, *steps, {"wait": "up", "series": "ttr", "since": "kill"}]
-    procedure = files.plan(KILL, steps=steps).procedures[0]
+    procedure = files.plan(KILL, steps=steps).trial_plans[0]
     assert procedure.actions[-1].timing.injected is procedure.holds_outage_open is injected

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from tests.campaign.files import KILL, MIGRATION, fixed
-from tisvep.analysis.summary import mean_of_bounds
-from tisvep.campaign.past import recollect
-from tisvep.campaign.precision import Bounds
+from tisvep.analysis.run_summary import mean_of_bounds
+from tisvep.campaign.resume_state import read_resume_state
+from tisvep.campaign.stopping_rule import LevelSamples
 
 QUICK = {"mock": {"times": {"migrate": {"distribution": "gamma", "mean": "1 s", "sd": "0.2 s"}}}}
 
@@ -26,7 +26,7 @@ def test_a_run_stops_at_the_first_trial_that_gives_the_precision(files):
     values = [sample.value for sample in run.series()["chain.migrate"]]
     assert [count for count in range(4, len(values) + 1) if is_within(values[:count], 0.09)] == [len(values)]
     assert (run.state, run.cause) == ("complete", "the mean of chain.migrate is within 9%")
-    assert recollect(run, plan).last_needed == len(values)
+    assert read_resume_state(run, plan).last_needed == len(values)
 
 
 def test_a_run_keeps_to_its_least_and_greatest_number(files):
@@ -49,7 +49,7 @@ def test_every_combination_must_be_precise_and_coarse_polling_is_not(files):
 
 @pytest.mark.parametrize(("offset", "width"), [(0, 0), (0, 5), (1e6, 0.01)])
 def test_running_sums_give_the_interval_that_status_shows(offset, width):
-    random, bounds = np.random.default_rng(1), Bounds()
+    random, bounds = np.random.default_rng(1), LevelSamples()
     lowers = offset + random.exponential(1, 30) ** 3
     uppers = lowers + random.uniform(0, width, 30)
     for count, (lower, upper) in enumerate(zip(lowers, uppers, strict=True), 1):
@@ -62,7 +62,7 @@ def test_running_sums_give_the_interval_that_status_shows(offset, width):
 
 
 def test_the_rule_keeps_no_samples_to_go_over_after_each_trial():
-    bounds = Bounds()
+    bounds = LevelSamples()
     tracemalloc.start()
     for number in range(5000):
         bounds.add(number / 7, number / 3)

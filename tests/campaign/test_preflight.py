@@ -3,8 +3,8 @@ from types import SimpleNamespace
 
 from tests.campaign.files import KILL, MIGRATION
 from tisvep.agent import actions
+from tisvep.campaign.connection.testbed import mock_testbed
 from tisvep.campaign.preflight import look_over
-from tisvep.campaign.testbed import mock_testbed
 from tisvep.drivers.mock.world import World
 
 

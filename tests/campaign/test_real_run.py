@@ -8,7 +8,7 @@ import pytest
 
 from tests.campaign.files import KILL, events, last_action
 from tests.labs.processes import TISVEP, Descendants, mosquitto, started, wait_for
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.errors import InputError, TisvepError
 from tisvep.journal.reader import read_run
 

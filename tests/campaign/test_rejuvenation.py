@@ -7,7 +7,7 @@ import yaml
 
 from tests.campaign.files import at, events, fixed, timeline
 from tests.conftest import ROOT
-from tisvep.campaign import testbed
+from tisvep.campaign.connection import testbed
 from tisvep.drivers.capabilities import Finding
 from tisvep.errors import InputError
 

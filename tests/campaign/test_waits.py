@@ -3,7 +3,7 @@
 import pytest
 
 from tests.campaign.files import KILL, MIGRATION, fixed
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.plan import make_plan
 
 INJECT = {"send": "injectFault", "fields": {"TARGET": "cache-1"}, "name": "kill"}
 DOWN = {"wait": "down", "name": "failure"}

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from tests.journal.made_runs import make_run
-from tisvep.analysis.models import uncertainty
+from tisvep.analysis.models.fitted import intervals
 
 NET = """
 version: 1
@@ -52,9 +52,9 @@ def test_a_net_with_no_up_gives_its_measures(solve):
     assert "availability" not in solve(NO_UP).out
 
 
-@pytest.mark.parametrize("work", [uncertainty._WORK, 1])
+@pytest.mark.parametrize("work", [intervals._WORK, 1])
 def test_a_run_gives_intervals_of_a_net_and_its_measures(solve, tmp_path, monkeypatch, work):
-    monkeypatch.setattr(uncertainty, "_WORK", work)
+    monkeypatch.setattr(intervals, "_WORK", work)
     result = solve(NET, "--from", make_run(tmp_path / "r", {"unit.ttr": [1800, 3600, 16200]}), "--json")
     expected = pytest.approx(100 / (100 + 12 / stats.chi2.ppf([0.025, 0.975], 6)), rel=1e-3)
     assert result.json["availability_ci"] == expected

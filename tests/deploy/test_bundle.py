@@ -7,7 +7,7 @@ import pytest
 
 from tests.labs.sshd import node_python
 from tisvep.agent.config import config_for, read_config
-from tisvep.agent.fitness import check_fitness
+from tisvep.agent.release_check import check_release
 from tisvep.deploy.bundle import build_bundle
 from tisvep.deploy.release import release_for
 from tisvep.errors import TisvepError
@@ -92,10 +92,10 @@ def test_an_openstack_node_needs_the_cloud_in_a_clouds_yaml_that_is_never_quoted
     config = config_for(inventory_with(tmp_path, {"kind": "openstack", "cloud": "testbed"}), "user")
     clouds.write_text("clouds: {other: {}}")
     with pytest.raises(TisvepError, match=r"no cloud 'testbed'.*clouds\.yaml"):
-        check_fitness(config)
+        check_release(config)
     clouds.write_text("clouds: {testbed: {password: *s3cret}}")
     with pytest.raises(TisvepError, match=r"clouds\.yaml") as error:
-        check_fitness(config)
+        check_release(config)
     assert "s3cret" not in str(error.value)
     clouds.write_text("clouds: {testbed: {}}")
-    check_fitness(config)
+    check_release(config)

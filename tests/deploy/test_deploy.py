@@ -17,7 +17,7 @@ from tests.conftest import ROOT
 from tests.labs.processes import wait_for
 from tests.labs.sshd import is_alive
 from tests.security.broker import guarded_broker
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.deploy import release
 
 BROKER = {"transport": {"host": "127.0.0.1", "port": 1, "tls": True}}

@@ -8,8 +8,8 @@ import pytest
 
 from tisvep.agent.config import config_for
 from tisvep.agent.dispatch import Agent
-from tisvep.agent.equipment import real_drivers
-from tisvep.campaign.client import Client
+from tisvep.agent.load_drivers import real_drivers
+from tisvep.campaign.connection.client import Client
 from tisvep.clock import now
 from tisvep.protocol.messages import Status, find_message
 from tisvep.tasks import background

@@ -7,7 +7,7 @@ from tests.conftest import ROOT
 from tests.drivers.contract import FaultContract, MigrationContract, Rig, SteeringContract
 from tisvep.drivers.mock.driver import mock_drivers
 from tisvep.drivers.mock.world import World
-from tisvep.inventory.mock import Failure
+from tisvep.inventory.mock import MockFailure
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.targets import GuestTarget
 
@@ -34,7 +34,7 @@ class MockRig(Rig):
         self.world.rules["video"] = "partial"
 
     def roll_back(self):
-        self.inventory.mock.failures.append(Failure("migrateChain", "rollback"))
+        self.inventory.mock.failures.append(MockFailure("migrateChain", "rollback"))
 
     def is_running(self, target):
         return self.world.target_is_up(target)

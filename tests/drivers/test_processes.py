@@ -4,7 +4,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.drivers.contract import FaultContract, Rig, changed, eventually, session
 from tests.labs.processes import Descendants
-from tisvep.campaign.local import with_ports
+from tisvep.campaign.connection.local_agents import with_ports
 from tisvep.inventory.reading import read_inventory
 
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from tests.conftest import require_program
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 
 TISVEP = (sys.executable, "-m", "tisvep")
 

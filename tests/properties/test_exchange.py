@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
-from tests.analysis.exchange.nets import FILES
+from tests.analysis.formats.nets import FILES
 from tests.properties.steady import given, outcome, soup
 from tisvep.analysis.models.conversion import as_project
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.errors import InputError
 
 PIECES = (*"()[]{},;:+-*/^#?!\\\n", " ", "1", "0.5", "1e999", "N", "Ok", "#Ok", "#(Ok)", "If[", "Min[", "IF ")
@@ -47,7 +47,7 @@ def test_a_damaged_file_is_read_or_refused(folder, name, position, noise):
     spots = list(re.finditer(r"\S+" if name.endswith("txt") else r'(?<==")[^"]*', text := FILES[name]))
     spot = spots[position % len(spots)]
     path = written(folder / name, text[: spot.start()] + noise + text[spot.end() :])
-    problem = outcome(InputError, pose, path)
+    problem = outcome(InputError, load_problem, path)
     assert problem is None or problem.outputs.availability or problem.outputs.measures
 
 
@@ -62,7 +62,7 @@ def _joined(inner):
 @given(text=st.recursive(st.sampled_from(["2.0", "0.5", "7.25", "1.0e-1"]), _joined, max_leaves=6))
 def test_arithmetic_means_what_it_does_in_python(folder, name, old, text):
     path = written(folder / name, FILES[name].replace(old, old.replace("0.01", text)))
-    assert pose(path).inputs["lambda"].quantity.value == pytest.approx(eval(text), abs=1e-12)
+    assert load_problem(path).inputs["lambda"].quantity.value == pytest.approx(eval(text), abs=1e-12)
 
 
 counts = st.sampled_from(["#a", "#b", "#c", "1", "2", "#a + #b", "max(#b, #c)"])
@@ -88,7 +88,7 @@ def test_writing_pnpro_keeps_the_markings_and_the_result(folder, guard, other, r
           cba: {{in: {{c: 2}}, out: {{a: 1, b: 1}}, weight: 1, inhibit: {{a: "#b"}}}}
         measures: {{m: "E{{#a + 5 * #c}} - 2 * P{{{guard}}}"}}
     """
-    before = pose(written(folder / "net.yaml", text))
-    after = pose(written(folder / "net.pnpro", as_project(before).text))
+    before = load_problem(written(folder / "net.yaml", text))
+    after = load_problem(written(folder / "net.pnpro", as_project(before).text))
     assert after.states() == before.states()
     assert after.solve().measures["m"] == pytest.approx(before.solve().measures["m"], rel=1e-10)

@@ -13,8 +13,8 @@ from tests.conftest import ROOT
 from tests.properties.steady import given, outcome, soup
 from tisvep.agent.config import config_for, dump_config, read_config
 from tisvep.analysis.models.reader import load_model
-from tisvep.campaign.factors import combinations
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.factors import combinations
+from tisvep.campaign.planning.plan import make_plan
 from tisvep.errors import InputError
 from tisvep.files.document import parse_document
 from tisvep.files.text import read_text

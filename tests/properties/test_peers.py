@@ -23,9 +23,9 @@ from tisvep.drivers.proxmox import migration, tasks
 from tisvep.drivers.waiting import Seen
 from tisvep.inventory.linux import Iptables
 from tisvep.inventory.spec import Node
-from tisvep.transport import ssh_config
 from tisvep.transport.channel import TransportError
-from tisvep.transport.ssh_trust import known_keys
+from tisvep.transport.ssh import config as ssh_config
+from tisvep.transport.ssh.trust import known_keys
 
 HTTP = (
     "HTTP/1.1 ",

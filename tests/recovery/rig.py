@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from tests.campaign.files import KILL
 from tests.conftest import require_program
 from tests.labs.processes import TISVEP, Descendants, listens, started, wait_for
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.journal.reader import read_run
 
 _STEPS = [

@@ -8,8 +8,8 @@ import pytest
 
 from tests.campaign.files import KILL, MIGRATION, at, fixed, process
 from tests.campaign.test_client import listening, serving
-from tisvep.campaign.bench import Bench
-from tisvep.campaign.ledger import Ledger
+from tisvep.campaign.recovery.pending_undo import PendingUndo
+from tisvep.campaign.steps.trial_context import TrialContext
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure
 from tisvep.drivers.mock.driver import MockDriver
@@ -128,7 +128,7 @@ async def test_the_wait_for_a_node_that_reboots_is_not_put_down_to_the_transport
     target = {"kind": "host", "node": "controller", "faults": ["reboot"], "reboot": ["reboot"]}
     network, world = MemoryNetwork(), World(files.plan(MIGRATION, {"targets": {"host": target}}).inventory, 1)
     async with listening(network) as client:
-        bench = Bench(SimpleNamespace(client=client), None, None, 1, "", 600, {})
+        bench = TrialContext(SimpleNamespace(client=client), None, None, 1, "", 600, {})
         async with serving(network, world):
             await client.request("controller", PING, {}, 60)
         fields = {"TARGET": "host", "FAULT": "reboot"}
@@ -141,7 +141,7 @@ async def test_the_wait_for_a_node_that_reboots_is_not_put_down_to_the_transport
 
 
 def test_news_of_an_old_release_does_not_cancel_the_debt_of_a_later_claim():
-    ledger = Ledger()
+    ledger = PendingUndo()
     for request, message in [("a-1", "claimNode"), ("a-2", "releaseNode"), ("b-1", "claimNode")]:
         ledger.note(
             "request", {"id": request, "node": "web", "message": message, "epoch": "", "fields": {"RUN": "r"}}

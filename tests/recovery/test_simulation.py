@@ -10,14 +10,15 @@ from tests.recovery.simulation.oracle import complaints
 from tests.recovery.simulation.play import Play
 from tests.recovery.simulation.schedules import Trouble
 from tests.recovery.simulation.seeds import RUN_SEEDS, calm_play, play_seed, report
-from tisvep.agent.answers import Answers
 from tisvep.agent.leases import Leases
-from tisvep.campaign import client, run
-from tisvep.campaign.bench import Bench
+from tisvep.agent.reply_cache import ReplyCache
+from tisvep.campaign import run
+from tisvep.campaign.connection import client
 from tisvep.campaign.controller import Controller
-from tisvep.campaign.ledger import Ledger
-from tisvep.campaign.past import recollect
-from tisvep.campaign.steward import Steward
+from tisvep.campaign.recovery.pending_undo import PendingUndo
+from tisvep.campaign.recovery.restore import Restorer
+from tisvep.campaign.resume_state import read_resume_state
+from tisvep.campaign.steps.trial_context import TrialContext
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -78,26 +79,26 @@ async def _blame_the_testbed(*arguments):
 
 
 def _forget_trials(*arguments):
-    return replace(recollect(*arguments), finished=set())
+    return replace(read_resume_state(*arguments), finished=set())
 
 
 def _forget_answers(self, request_id):
     return self._open.get(request_id)
 
 
-def _forget_debts(self, kind, detail, note=Ledger.note):
+def _forget_debts(self, kind, detail, note=PendingUndo.note):
     if kind != "chain-found":
         note(self, kind, detail)
     else:
         self.found[detail["chain"]] = (detail["host"], "absent")
 
 
-def _undo_refusals(self, request_id, answer, answered=Ledger._answered):
+def _undo_refusals(self, request_id, answer, answered=PendingUndo._answered):
     refused = answer["STATUS"] == "REFUSED"
     answered(self, request_id, answer | {"STATUS": "FAILED"} if refused else answer)
 
 
-def _never_widen(self, *arguments, delay=None, record=Bench.record, **options):
+def _never_widen(self, *arguments, delay=None, record=TrialContext.record, **options):
     record(self, *arguments, delay=delay and 0.0, **options)
 
 
@@ -108,14 +109,14 @@ async def _never_wait(self, work, nodes):
 @pytest.mark.parametrize(
     ("check", "name", "owner", "attribute", "bug"),
     [
-        ("each_trial_finishes_once", "blind_kill", run, "recollect", _forget_trials),
+        ("each_trial_finishes_once", "blind_kill", run, "read_resume_state", _forget_trials),
         ("no_trial_fails_by_our_doing", "failing_migration", Controller, "_blame", _blame_the_testbed),
-        ("each_request_acts_once", "blind_kill", Answers, "recall", _forget_answers),
+        ("each_request_acts_once", "blind_kill", ReplyCache, "recall", _forget_answers),
         ("no_fault_outlives_its_lease", "blind_kill", Leases, "_expire", _idle),
-        ("only_what_was_attempted_is_undone", "blind_kill", Ledger, "_answered", _undo_refusals),
-        ("the_testbed_ends_as_found", "migration", Ledger, "note", _forget_debts),
-        ("a_run_stops_only_with_cause", "blind_kill", Steward, "_persist", _never_wait),
-        ("bounds_hold_the_true_time", "migration", Bench, "record", _never_widen),
+        ("only_what_was_attempted_is_undone", "blind_kill", PendingUndo, "_answered", _undo_refusals),
+        ("the_testbed_ends_as_found", "migration", PendingUndo, "note", _forget_debts),
+        ("a_run_stops_only_with_cause", "blind_kill", Restorer, "_persist", _never_wait),
+        ("bounds_hold_the_true_time", "migration", TrialContext, "record", _never_widen),
         ("undisturbed_samples_are_the_same", "migration", client, "_NOTABLE_DELAY", 1e9),
     ],
 )

@@ -4,14 +4,14 @@ import io
 import pytest
 
 from tisvep.report import cells
-from tisvep.report.blocks import Column, Table
+from tisvep.report.blocks import ReportColumn, ReportTable
 from tisvep.report.tables import as_csv, as_latex
 
-COLUMNS = [Column("Name", "name"), Column("95% interval", "low high", "number")]
+COLUMNS = [ReportColumn("Name", "name"), ReportColumn("95% interval", "low high", "number")]
 
 
 def table(text, ends=(-1 / 3, 2.0), **how):
-    return Table("key", "A\ncaption", ("simulated",), COLUMNS, [[text, cells.interval(ends)]], **how)
+    return ReportTable("key", "A\ncaption", ("simulated",), COLUMNS, [[text, cells.interval(ends)]], **how)
 
 
 def rows(it):

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.conftest import ROOT, require_program
 from tests.labs.processes import listens, mosquitto, wait_for
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 
 USERS = ("controller", "node-1", "node-2")
 LOOPBACK = x509.IPAddress(ipaddress.ip_address("127.0.0.1"))

@@ -9,7 +9,7 @@ import pytest
 from tests.security.broker import issue, password_of, private_file
 from tisvep.agent.config import config_for
 from tisvep.agent.dispatch import Agent
-from tisvep.campaign.testbed import real_testbed
+from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.drivers.capabilities import Drivers
 from tisvep.errors import InputError, TisvepError
 from tisvep.inventory.access import read_node_keys

@@ -21,13 +21,13 @@ from tisvep.protocol.messages import MESSAGES
 from tisvep.tasks import background
 from tisvep.transport.channel import TransportError
 from tisvep.transport.memory import MemoryNetwork
-from tisvep.transport.ssh_config import route_to
+from tisvep.transport.ssh.config import route_to
 
 # Each file that starts a process, and where the words come from.
 STARTERS = {
     "agent/handover.py": "this interpreter and a descriptor of ours",
     "analysis/models/drawing/picture.py": "dot and one of three formats, with the picture on its input",
-    "campaign/local.py": "this interpreter and a path of ours",
+    "campaign/connection/local_agents.py": "this interpreter and a path of ours",
     "collectors/video/generator.py": "a client's 'command', with numbers filled in",
     "deploy/node/detached.py": "the node's interpreter and paths of ours",
     "deploy/node/installation.py": "the same",
@@ -38,9 +38,9 @@ STARTERS = {
     "drivers/linux/faults/service.py": "a target's 'command', with one-word settings filled in",
     "drivers/linux/workloads.py": "a fixed program, which reads its orders as JSON",
     "drivers/qemu/process.py": "a guest's 'command' and options of ours",
-    "transport/ssh_config.py": "ssh -G, with a checked host after --",
-    "transport/ssh_connection.py": "the user's own ProxyCommand, with a checked host, user and port",
-    "transport/ssh_program.py": "a fixed loader and a checked interpreter, quoted for the login shell",
+    "transport/ssh/config.py": "ssh -G, with a checked host after --",
+    "transport/ssh/connection.py": "the user's own ProxyCommand, with a checked host, user and port",
+    "transport/ssh/program.py": "a fixed loader and a checked interpreter, quoted for the login shell",
 }
 STARTING = {"Popen", "call", "check_call", "check_output", "create_subprocess_exec", "exec_command"}
 NEVER = {"system", "popen", "getoutput", "getstatusoutput", "create_subprocess_shell", "subprocess_shell"}
@@ -70,7 +70,7 @@ def test_processes_are_started_only_where_it_has_been_audited_and_never_through_
             if evaluates or through_shell or (called in NEVER and owner != "platform"):
                 shells.add(name)
     assert starters == set(STARTERS), "see that no field reaches the new process unchecked, and list it here"
-    assert shells == {"transport/ssh_connection.py"}
+    assert shells == {"transport/ssh/connection.py"}
 
 
 # Each is added to a sound value, and also stands alone.
@@ -192,7 +192,7 @@ def test_words_of_an_inventory_that_go_into_rules_or_arguments_are_plain(read, s
 
 
 def test_a_nodes_address_cannot_carry_anything_into_a_proxy_command(monkeypatch):
-    monkeypatch.setattr("tisvep.transport.ssh_config._is_configured", lambda name: False)
+    monkeypatch.setattr("tisvep.transport.ssh.config._is_configured", lambda name: False)
     for value in spoiled("node.example"):
         for node in (Node(address=value), Node(hostname=value)):
             with pytest.raises(TransportError, match="is not a host's name"):

@@ -13,7 +13,7 @@ import pytest
 from tests.agent.wire import agent
 from tests.labs.processes import TISVEP, mosquitto, started
 from tests.security.test_forgery import KEY, open_request
-from tisvep.campaign.testbed import real_testbed
+from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.transports import Mqtt
 from tisvep.protocol.messages import Status

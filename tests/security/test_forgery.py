@@ -14,8 +14,8 @@ from tests.campaign.files import KILL, Files
 from tests.conftest import require_program
 from tests.labs.processes import TISVEP, mosquitto, started
 from tests.security.broker import private_file
-from tisvep.campaign.client import Client
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.client import Client
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.inventory.access import read_node_keys
 from tisvep.inventory.reading import read_inventory
 from tisvep.protocol.frames import decode, encode

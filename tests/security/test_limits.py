@@ -8,7 +8,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tisvep.analysis.models.reader import load_model
-from tisvep.campaign.plan import make_plan
+from tisvep.campaign.planning.plan import make_plan
 from tisvep.errors import InputError
 from tisvep.files.document import parse_document, read_document
 from tisvep.inventory.reading import read_inventory
@@ -97,7 +97,7 @@ def test_a_campaign_that_is_too_large_is_refused_before_it_is_expanded(tmp_path,
 
 def test_a_campaign_at_the_limits_of_steps_and_trials_is_planned(tmp_path):
     made = plan(tmp_path, steps=1000, levels=(2,), trials=500_000)
-    assert (made.trials, len(made.procedures[0].actions)) == (1_000_000, 1000)
+    assert (made.trials, len(made.trial_plans[0].actions)) == (1_000_000, 1000)
 
 
 def test_a_huge_expression_is_refused_quickly(tmp_path):

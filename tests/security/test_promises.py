@@ -3,7 +3,8 @@
 import re
 
 from tests.conftest import ROOT
-from tisvep.campaign import factors, spec
+from tisvep.campaign import spec
+from tisvep.campaign.planning import factors
 from tisvep.files import document
 from tisvep.protocol.frames import MAX_FRAME_LENGTH
 

@@ -12,8 +12,8 @@ from tests.labs import sshd
 from tisvep.agent.config import config_for
 from tisvep.agent.dispatch import Agent
 from tisvep.agent.resident import Residence, resident_channel
-from tisvep.campaign.local import free_port
-from tisvep.campaign.testbed import real_testbed
+from tisvep.campaign.connection.local_agents import free_port
+from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Drivers, Outcome
 from tisvep.errors import InputError

@@ -12,14 +12,14 @@ import pytest
 
 from tests.labs import sshd
 from tests.labs.sshd import append, make_key, script
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.inventory.spec import Node
 from tisvep.inventory.transports import SshAccess
-from tisvep.transport import ssh_relay
 from tisvep.transport.channel import TransportError
-from tisvep.transport.ssh_config import route_to
-from tisvep.transport.ssh_connection import Connection
-from tisvep.transport.ssh_program import start_program
+from tisvep.transport.ssh import relay as ssh_relay
+from tisvep.transport.ssh.config import route_to
+from tisvep.transport.ssh.connection import Connection
+from tisvep.transport.ssh.program import start_program
 
 lab = sshd.lab
 

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from tisvep.agent.fitness import check_fitness
 from tisvep.agent.process import read_config_and_key, serve
+from tisvep.agent.release_check import check_release
 from tisvep.agent.resident import move_in
 from tisvep.errors import TisvepError
 
@@ -21,7 +21,7 @@ def main() -> None:
         residence = move_in(arguments.config) if arguments.deployed else None
         config, key = read_config_and_key(arguments.config)
         if arguments.check:
-            check_fitness(config)
+            check_release(config)
         else:
             serve(config, key, arguments.attached, residence)
     except TisvepError as error:

@@ -7,15 +7,15 @@ import math
 from contextlib import nullcontext
 
 from tisvep.agent.actions import ACTIONS, Job, admit
-from tisvep.agent.answers import parse_id
 from tisvep.agent.config import AgentConfig
 from tisvep.agent.memory import Memory
+from tisvep.agent.reply_cache import parse_id
 from tisvep.agent.store import Store, open_store
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Drivers, Failure, Outcome, Refusal
 from tisvep.protocol.frames import Fields, ProtocolError, encode
 from tisvep.protocol.messages import PING, Status, check_fields, find_message
-from tisvep.protocol.refusals import Tally
+from tisvep.protocol.refusals import RefusalCounter
 from tisvep.protocol.signing import sign, verify
 from tisvep.tasks import cancel
 from tisvep.transport.channel import Channel
@@ -40,7 +40,7 @@ class Agent:
         self._channel = channel
         self._memory = Memory(store or open_store(config.state), drivers)
         self._tasks: set[asyncio.Task[None]] = set()
-        self._refusals = Tally()
+        self._refusals = RefusalCounter()
         self._started = math.inf
         # For each request being worked on, its acknowledgement. Repeats of those are most of the traffic.
         self._acknowledgements: dict[str, str] = {}

@@ -4,9 +4,9 @@ import asyncio
 import secrets
 from collections import defaultdict
 
-from tisvep.agent.answers import Answers
 from tisvep.agent.claim import Claim
 from tisvep.agent.leases import Leases
+from tisvep.agent.reply_cache import ReplyCache
 from tisvep.agent.store import Store
 from tisvep.agent.watches import Watches
 from tisvep.drivers.capabilities import Drivers
@@ -17,7 +17,7 @@ class Memory:
     def __init__(self, store: Store, drivers: Drivers) -> None:
         # A restarted agent no longer knows what it answered, so it accepts nothing addressed to the old one.
         self.epoch = secrets.token_hex(8)
-        self.answers = Answers()
+        self.answers = ReplyCache()
         self.watches = Watches()
         self.claim = Claim(store)
         self.leases = Leases(store, drivers.faults, lambda target: self.lock(INJECT_FAULT, target))

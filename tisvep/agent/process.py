@@ -15,7 +15,7 @@ from pathlib import Path
 from tisvep import node_layout
 from tisvep.agent.config import AgentConfig, read_config
 from tisvep.agent.dispatch import Agent
-from tisvep.agent.equipment import real_drivers
+from tisvep.agent.load_drivers import real_drivers
 from tisvep.agent.resident import Residence, resident_channel, sole_agent
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.errors import InputError, TisvepError

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from tisvep.campaign.bench import Bench, Spoiled
-from tisvep.campaign.client import RequestError
-from tisvep.campaign.ledger import UNDONE_BY
-from tisvep.campaign.past import Past
-from tisvep.campaign.plan import Plan
-from tisvep.campaign.precision import last_trial_needed
-from tisvep.campaign.procedure import Procedure
+from tisvep.campaign.connection.client import RequestError
+from tisvep.campaign.connection.testbed import Testbed
+from tisvep.campaign.execution.trial import RunningTrial
+from tisvep.campaign.planning.plan import Plan
+from tisvep.campaign.recovery.pending_undo import UNDONE_BY
+from tisvep.campaign.recovery.restore import Restorer
+from tisvep.campaign.resume_state import ResumeState
 from tisvep.campaign.signals import Signals
-from tisvep.campaign.steward import Steward
-from tisvep.campaign.testbed import Testbed
-from tisvep.campaign.trial import Trial
+from tisvep.campaign.steps.trial_context import Spoiled, TrialContext
+from tisvep.campaign.stopping_rule import last_trial_needed
+from tisvep.campaign.trial_plan import TrialPlan
 from tisvep.errors import TisvepError
 from tisvep.journal.schema import RunEnding, TrialStatus
 from tisvep.journal.writer import Journal, JournalError
@@ -47,22 +47,22 @@ def _whereabouts(folder: Path) -> str:
 
 class Controller:
     def __init__(
-        self, plan: Plan, testbed: Testbed, journal: Journal, past: Past, observer: Observer
+        self, plan: Plan, testbed: Testbed, journal: Journal, progress: ResumeState, observer: Observer
     ) -> None:
         self._plan = plan
         self._testbed = testbed
         self._journal = journal
-        self._past = past
+        self._progress = progress
         self._observer = observer
         self._restoring = False
-        deadlines = [send.deadline for procedure in plan.procedures for send in procedure.sends]
+        deadlines = [send.deadline for trial_plan in plan.trial_plans for send in trial_plan.sends]
         deadline = max(plan.campaign.deadline, *deadlines, _LEAST_UNDO_DEADLINE)
         claim = {
             "RUN": journal.info.id,
-            "GENERATION": str(past.controllers + 1),
+            "GENERATION": str(progress.controllers + 1),
             "HOLDER": _whereabouts(journal.folder),
         }
-        self._steward = Steward(testbed, past.ledger, deadline, claim)
+        self._restorer = Restorer(testbed, progress.pending, deadline, claim)
 
     async def run(self, signals: Signals, *, trials: bool = True) -> None:
         """Without `trials`, only put the testbed back."""
@@ -81,10 +81,10 @@ class Controller:
             cause = str(error)
         finally:
             self._restoring = True
-            if not await signals.until_second(self._steward.give_back(), announce):
+            if not await signals.until_second(self._restorer.give_back(), announce):
                 ending = "interrupted"
             self._testbed.client.record = lambda kind, **detail: None
-            left_behind = self._past.ledger.outstanding()
+            left_behind = self._progress.pending.outstanding()
             for line in left_behind:
                 self._observer.notice(f"left behind: {line}")
             self._journal.end_run(
@@ -102,25 +102,25 @@ class Controller:
         except JournalError:
             if essential:
                 raise
-        self._past.ledger.note(kind, detail)
+        self._progress.pending.note(kind, detail)
         if kind == "undo-failed":
             self._observer.notice(f"while restoring the testbed: {detail['cause']}")
         elif kind == "node-silent":
             self._observer.notice(f"{detail['node']} has stopped answering; waiting for it")
 
-    def _is_due(self, number: int, procedure: Procedure) -> bool:
-        past = self._past
-        if number in past.finished or past.last_needed is not None:
+    def _is_due(self, number: int, trial_plan: TrialPlan) -> bool:
+        progress = self._progress
+        if number in progress.finished or progress.last_needed is not None:
             return False
-        return self._plan.is_called_for(procedure, past.deciding.failed_early)
+        return self._plan.is_called_for(trial_plan, progress.deciding.failed_early)
 
     def _why_complete(self) -> str:
         rule = self._plan.campaign.stop
-        if rule and self._past.last_needed is not None:
+        if rule and self._progress.last_needed is not None:
             return f"the mean of {rule.series} is within {rule.within * 100:g}%"
         if rule:
             return f"the trials ran out before the mean of {rule.series} was within {rule.within * 100:g}%"
-        if sum(number > 0 for number in self._past.finished) < self._plan.trials:
+        if sum(number > 0 for number in self._progress.finished) < self._plan.trials:
             return "the doubling ended at a level with no failure before the limit"
         return ""
 
@@ -128,76 +128,80 @@ class Controller:
         return any(self._is_due(*trial) for trial in self._plan.order(self._journal.info.seed))
 
     async def _trials(self) -> None:
-        past = self._past
+        progress = self._progress
         self._check_failures()
-        await together(map(self._steward.claim, self._plan.nodes))
+        await together(map(self._restorer.claim, self._plan.nodes))
         # After a crash, this settles what the last controller was in the middle of.
-        await self._steward.end_trial()
+        await self._restorer.end_trial()
         for name in self._plan.chains:
-            past.hosts.setdefault(name, await self._steward.take_over(name))
+            progress.hosts.setdefault(name, await self._restorer.take_over(name))
         # A clean-up has perhaps closed the firewalls that earlier trials opened, and later ones count on.
-        for order in past.openings:
-            await self._steward.ask(order.node, order.message, order.fields)
-        for number, procedure in self._plan.order(self._journal.info.seed):
-            if not self._is_due(number, procedure):
+        for order in progress.openings:
+            await self._restorer.ask(order.node, order.message, order.fields)
+        for number, trial_plan in self._plan.order(self._journal.info.seed):
+            if not self._is_due(number, trial_plan):
                 self._observer.trial_skipped()
                 continue
             for attempt in range(1, _MOST_ATTEMPTS + 1):
-                if chain := procedure.chain:
-                    await self._steward.arrange(chain, past.hosts[chain], rules=procedure.starts_with_rules)
-                await self._attempt(number, procedure, last=attempt == _MOST_ATTEMPTS)
+                if chain := trial_plan.chain:
+                    await self._restorer.arrange(
+                        chain, progress.hosts[chain], rules=trial_plan.starts_with_rules
+                    )
+                await self._attempt(number, trial_plan, last=attempt == _MOST_ATTEMPTS)
                 self._check_failures()
-                await self._steward.end_trial()
-                if number in past.finished:
+                await self._restorer.end_trial()
+                if number in progress.finished:
                     break
-            past.last_needed = last_trial_needed(self._plan, number, past.deciding)
+            progress.last_needed = last_trial_needed(self._plan, number, progress.deciding)
             self._observer.trial_done()
 
     def _check_failures(self) -> None:
-        failures, tolerated = self._past.failures, self._plan.campaign.max_failures
+        failures, tolerated = self._progress.failures, self._plan.campaign.max_failures
         if failures > tolerated:
             self._journal.event("too-many-failures", count=failures)
             raise TisvepError(f"{failures} trial(s) failed, and max_failures is {tolerated}")
 
-    async def _attempt(self, number: int, procedure: Procedure, *, last: bool) -> None:
-        journal, past, campaign = self._journal, self._past, self._plan.campaign
+    async def _attempt(self, number: int, trial_plan: TrialPlan, *, last: bool) -> None:
+        journal, progress, campaign = self._journal, self._progress, self._plan.campaign
         seed = f"{journal.info.seed}/{number}"
-        bench = Bench(
-            self._testbed, self._steward, journal, number, seed, campaign.deadline, dict(past.hosts)
+        context = TrialContext(
+            self._testbed, self._restorer, journal, number, seed, campaign.deadline, dict(progress.hosts)
         )
-        journal.begin_trial(number, procedure.factors)
+        journal.begin_trial(number, trial_plan.factors)
         try:
-            status, detail = await self._judge(number, procedure, bench)
+            status, detail = await self._judge(number, trial_plan, context)
         except (asyncio.CancelledError, TisvepError) as error:
             journal.end_trial("interrupted", str(error))
             raise
         if status == "interrupted" and last:
             status = "unknown"
-        if status == "ok" and bench.hosts != past.hosts:
-            journal.event("chains-left", hosts=bench.hosts)
+        if status == "ok" and context.hosts != progress.hosts:
+            journal.event("chains-left", hosts=context.hosts)
         journal.end_trial(status, detail)
         if status == "interrupted":
             self._observer.notice(f"trial {number} will be run again: {detail}")
             return
-        past.finished.add(number)
+        progress.finished.add(number)
         if status != "ok":
-            past.failures += 1
+            progress.failures += 1
             self._observer.notice(f"trial {number}: {detail}")
             return
-        past.hosts = bench.hosts
+        progress.hosts = context.hosts
         if number > 0 and (rule := campaign.double or campaign.stop):
-            for series, lower, upper in bench.samples:
+            for series, lower, upper in context.samples:
                 if series == rule.series:
-                    past.deciding.at(procedure.factors).add(lower, upper)
+                    progress.deciding.at(trial_plan.factors).add(lower, upper)
 
-    async def _judge(self, number: int, procedure: Procedure, bench: Bench) -> tuple[TrialStatus, str]:
+    async def _judge(
+        self, number: int, trial_plan: TrialPlan, context: TrialContext
+    ) -> tuple[TrialStatus, str]:
         """Run the trial, and tell the testbed's failures from those of our own machinery."""
         client = self._testbed.client
-        epochs = {node: client.epochs.get(node) for node in self._plan.steady_nodes(procedure)}
+        epochs = {node: client.epochs.get(node) for node in self._plan.steady_nodes(trial_plan)}
         verdict: tuple[TrialStatus, str] = ("ok", "")
         self._testbed.enter_trial(number)
         try:
-            await Trial(procedure, bench).run()
+            await RunningTrial(trial_plan, context).run()
         except JournalError:
             raise
         except TisvepError as error:
@@ -207,7 +211,7 @@ class Controller:
             self._testbed.enter_trial(None)
         # A restart ends the agent's faults and restarts its services, which a probe would take for real.
         for node, epoch in epochs.items():
-            await self._steward.ask(node, PING)
+            await self._restorer.ask(node, PING)
             if client.epochs[node] != epoch:
                 return "interrupted", f"the agent of {node} restarted"
         return verdict
@@ -221,7 +225,7 @@ class Controller:
             return "interrupted"
         if not error.reply.lost:
             return "unknown"
-        result = await self._steward.recall(error.reply)
+        result = await self._restorer.recall(error.reply)
         if result["STATUS"] == Status.UNKNOWN and "RESTARTED" not in result:
             return "unknown"
         # It was done in time or never arrived, so only the messages were at fault.

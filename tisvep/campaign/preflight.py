@@ -5,11 +5,11 @@ import json
 import time
 from contextlib import suppress
 
-from tisvep.campaign.chains import ChainHandle
-from tisvep.campaign.client import Reply
-from tisvep.campaign.plan import Plan
-from tisvep.campaign.procedure import Watch
-from tisvep.campaign.testbed import Testbed, real_testbed, run_on_clock
+from tisvep.campaign.connection.chain_state import ChainHandle
+from tisvep.campaign.connection.client import Reply
+from tisvep.campaign.connection.testbed import Testbed, real_testbed, run_on_clock
+from tisvep.campaign.planning.plan import Plan
+from tisvep.campaign.trial_plan import Watch
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Finding
 from tisvep.errors import InputError, TisvepError
@@ -44,9 +44,9 @@ async def look_over(plan: Plan, testbed: Testbed) -> list[Finding]:
         if ready.issuperset(plan.inventory.chains[chain].controllers):
             findings.append(await _chain(testbed, chain))
     watched = {
-        (watch.target, None if watch.target else procedure.chain): watch
-        for procedure in plan.procedures
-        for watch in procedure.watches.values()
+        (watch.target, None if watch.target else trial_plan.chain): watch
+        for trial_plan in plan.trial_plans
+        for watch in trial_plan.watches.values()
         # What an agent probes may be out of the controller's reach.
         if watch.node is None
     }

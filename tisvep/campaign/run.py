@@ -13,13 +13,13 @@ from importlib import metadata
 from pathlib import Path
 
 from tisvep import __version__
-from tisvep.campaign.client import Reply
+from tisvep.campaign.connection.client import Reply
+from tisvep.campaign.connection.local_agents import sole_controller
+from tisvep.campaign.connection.testbed import Testbed, mock_testbed, real_testbed, run_on_clock
 from tisvep.campaign.controller import Controller, Observer
-from tisvep.campaign.local import sole_controller
-from tisvep.campaign.past import Past, recollect
-from tisvep.campaign.plan import Plan, stored_plan
+from tisvep.campaign.planning.plan import Plan, stored_plan
+from tisvep.campaign.resume_state import ResumeState, read_resume_state
 from tisvep.campaign.signals import catch_signals
-from tisvep.campaign.testbed import Testbed, mock_testbed, real_testbed, run_on_clock
 from tisvep.clock import now
 from tisvep.drivers.mock.world import World
 from tisvep.errors import TisvepError
@@ -55,21 +55,21 @@ async def start(plan: Plan, out: Path, dry_run: bool, seed: int, observer: Obser
             # Before the journal exists, so that a testbed that is not ready does not use up the run's name.
             info = _describe(plan, run_id, seed, testbed, await _require_ready(plan, testbed, run_id))
             with closing(create_journal(out, info, now)) as journal:
-                await Controller(plan, testbed, journal, Past(), observer).run(signals)
+                await Controller(plan, testbed, journal, ResumeState(), observer).run(signals)
 
 
 async def carry_on(folder: Path, observer: Observer, trials: bool) -> None:
     with catch_signals() as signals, closing(reopen_journal(folder, now)) as journal:
         run, info = read_run(folder, live=False), journal.info
         plan = stored_plan(info)
-        past = recollect(run, plan)
+        progress = read_resume_state(run, plan)
         async with connect(
             plan, folder, info.id, info.seed if info.origin == "simulated" else None
         ) as testbed:
             # A clean-up does what it can with whichever agents there are.
             if trials:
                 await _require_ready(plan, testbed, info.id)
-            await Controller(plan, testbed, journal, past, observer).run(signals, trials=trials)
+            await Controller(plan, testbed, journal, progress, observer).run(signals, trials=trials)
 
 
 @asynccontextmanager

@@ -15,7 +15,7 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Check a campaign against an inventory, and show what it would disturb."""
-    from tisvep.campaign.plan import make_plan
+    from tisvep.campaign.planning.plan import make_plan
 
     plan = make_plan(campaign, inventory)
     findings = []

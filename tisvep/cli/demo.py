@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tisvep.analysis.digits import format_confidence, format_duration
+from tisvep.analysis.formatting import format_confidence, format_duration
 from tisvep.cli.output import SIMULATED, JsonFlag, print_json, print_table, tell, warn
 from tisvep.cli.run import run_with_progress
 from tisvep.cli.status import exit_status, run_as_json
@@ -70,7 +70,7 @@ def demo(
 
 
 def _run(campaign: str, inventory: str, out: Path, *, dry_run: bool) -> "Run":
-    from tisvep.campaign.plan import make_plan
+    from tisvep.campaign.planning.plan import make_plan
     from tisvep.files.bundled import bundled_files
 
     plan = make_plan(bundled_files("experiments")[campaign], bundled_files("inventory")[inventory])

@@ -94,8 +94,8 @@ def fit(
 ) -> None:
     """Fit distributions to times, censored or not, and rank them."""
     from tisvep.analysis.sources import read_observations
-    from tisvep.analysis.sources.options import Columns, Reading
-    from tisvep.cli.fit_results import Wishes, show_fits
+    from tisvep.analysis.sources.options import Columns, Conventions
+    from tisvep.cli.fit_results import FitOptions, show_fits
 
     if scheduler is not None and bootstrap is None:
         raise InputError("--scheduler shares the work of a bootstrap; add --bootstrap N, or leave it out")
@@ -113,7 +113,7 @@ def fit(
         down=down,
         per=per,
     )
-    reading = Reading(
+    reading = Conventions(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
@@ -125,4 +125,4 @@ def fit(
         keep_first=keep_first,
     )
     observations = read_observations(source, columns, by, unit, reading, where or [])
-    show_fits(observations, Wishes(series, by, dist or [], bootstrap, seed, scheduler, plot, as_json))
+    show_fits(observations, FitOptions(series, by, dist or [], bootstrap, seed, scheduler, plot, as_json))

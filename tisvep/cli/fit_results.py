@@ -7,17 +7,17 @@ from pathlib import Path
 
 import typer
 
-from tisvep.analysis.comparison import compare_groups
-from tisvep.analysis.digits import format_interval, format_number
 from tisvep.analysis.fitting.assessment import Assessment, assess
 from tisvep.analysis.fitting.ranking import Fit, choose_families
+from tisvep.analysis.formatting import format_interval, format_number
 from tisvep.analysis.sources.observations import Group, Observations
-from tisvep.analysis.workers import here, hire
+from tisvep.analysis.statistics.comparison import compare_groups
+from tisvep.analysis.workers import here, open_workers
 from tisvep.cli.output import SIMULATED, print_json, print_table, tell, warn
 
 
 @dataclass(frozen=True)
-class Wishes:
+class FitOptions:
     series: str | None
     by: str | None
     families: list[str]
@@ -31,31 +31,31 @@ class Wishes:
 _Results = Sequence[tuple[Group, Assessment]]
 
 
-def show_fits(observations: Observations, wishes: Wishes) -> None:
-    families = choose_families(wishes.families)
-    series = observations.only_series() if wishes.as_json and wishes.series is None else wishes.series
-    groups = observations.groups(series, wishes.by)
-    if wishes.plot:
-        from tisvep.report.sheet import check_sheet
+def show_fits(observations: Observations, options: FitOptions) -> None:
+    families = choose_families(options.families)
+    series = observations.only_series() if options.as_json and options.series is None else options.series
+    groups = observations.groups(series, options.by)
+    if options.plot:
+        from tisvep.report.figures.fit_sheet import check_sheet
 
-        check_sheet(wishes.plot, len(groups))
+        check_sheet(options.plot, len(groups))
     for note in observations.notes:
         warn(note)
-    with hire(wishes.scheduler) if wishes.bootstrap else nullcontext(here) as workers:
+    with open_workers(options.scheduler) if options.bootstrap else nullcontext(here) as workers:
         results = [
-            (it, assess(it.samples, families, wishes.bootstrap, wishes.seed, workers)) for it in groups
+            (it, assess(it.samples, families, options.bootstrap, options.seed, workers)) for it in groups
         ]
-    if wishes.as_json:
-        _print_as_json(results, observations.notes, wishes.by)
+    if options.as_json:
+        _print_as_json(results, observations.notes, options.by)
     else:
         for index, name in enumerate(dict.fromkeys(group.series for group in groups)):
             print(end="\n" if index else "")
             _print_series([(group, result) for group, result in results if group.series == name])
-    if wishes.plot:
-        from tisvep.report.sheet import write_sheet
+    if options.plot:
+        from tisvep.report.figures.fit_sheet import write_sheet
 
-        write_sheet(wishes.plot, [(group.label, result.ranking) for group, result in results])
-        tell(f"wrote {wishes.plot}")
+        write_sheet(options.plot, [(group.label, result.ranking) for group, result in results])
+        tell(f"wrote {options.plot}")
     if any(result.ranking.best is None for _, result in results):
         raise typer.Exit(1)
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from tisvep.campaign.controller import Observer
-from tisvep.campaign.plan import Plan
+from tisvep.campaign.planning.plan import Plan
 from tisvep.units import format_seconds
 
 _SECONDS_BETWEEN_LOG_LINES = 30

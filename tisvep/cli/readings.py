@@ -46,7 +46,7 @@ def readings(
 
 
 def _describe(quantity: str, hours: tuple[float, ...], values: tuple[float, ...]) -> dict[str, Any]:
-    from tisvep.analysis.ageing import find_trend
+    from tisvep.analysis.statistics.ageing import find_trend
 
     trend = find_trend(hours, values)
     return {

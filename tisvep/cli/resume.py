@@ -9,7 +9,7 @@ from tisvep.cli.status import exit_status, print_run
 
 def resume(folder: RunFolder, as_json: JsonFlag = False) -> None:
     """Carry on a run that crashed, stopped or was interrupted, from the files stored in it."""
-    from tisvep.campaign.plan import stored_plan
+    from tisvep.campaign.planning.plan import stored_plan
     from tisvep.campaign.run import resume_run
     from tisvep.cli.progress import progress_bar
     from tisvep.journal.reader import read_run

@@ -10,7 +10,7 @@ from tisvep.cli.status import exit_status, print_run
 from tisvep.errors import InputError, TisvepError
 
 if TYPE_CHECKING:
-    from tisvep.campaign.plan import Plan
+    from tisvep.campaign.planning.plan import Plan
     from tisvep.journal.records import Run
 
 
@@ -29,7 +29,7 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a campaign and record it."""
-    from tisvep.campaign.plan import make_plan
+    from tisvep.campaign.planning.plan import make_plan
     from tisvep.journal.writer import require_unused
 
     plan = make_plan(campaign, inventory, trials)

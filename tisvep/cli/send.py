@@ -17,7 +17,7 @@ def send(
     as_json: JsonFlag = False,
 ) -> None:
     """Sign and send one frame, and print the reply. Nothing is recorded or undone."""
-    from tisvep.campaign.single import send_frame
+    from tisvep.campaign.send_frame import send_frame
     from tisvep.inventory.reading import read_inventory
     from tisvep.protocol.frames import encode
     from tisvep.protocol.messages import Status

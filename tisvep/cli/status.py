@@ -6,7 +6,7 @@ from tisvep.cli.output import SIMULATED, JsonFlag, print_json, print_table
 from tisvep.units import format_seconds
 
 if TYPE_CHECKING:
-    from tisvep.analysis.summary import SeriesSummary
+    from tisvep.analysis.run_summary import SeriesSummary
     from tisvep.journal.records import Run
 
 _FAILURES_SHOWN = 10
@@ -26,7 +26,7 @@ def exit_status(run: "Run") -> int:
 
 
 def run_as_json(run: "Run") -> dict[str, object]:
-    from tisvep.analysis.summary import summarize_run
+    from tisvep.analysis.run_summary import summarize_run
 
     return {
         "run": str(run.folder),
@@ -47,7 +47,7 @@ def run_as_json(run: "Run") -> dict[str, object]:
 
 
 def print_run(run: "Run", as_json: bool = False) -> None:
-    from tisvep.analysis.summary import summarize_run
+    from tisvep.analysis.run_summary import summarize_run
 
     if as_json:
         print_json(run_as_json(run))

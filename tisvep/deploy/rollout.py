@@ -10,7 +10,7 @@ from pathlib import Path
 from tisvep import node_layout
 from tisvep.agent.config import config_for
 from tisvep.blocking import in_thread
-from tisvep.campaign.testbed import real_testbed
+from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.deploy.bundle import build_bundle
 from tisvep.deploy.node import unpack
 from tisvep.deploy.release import release_for
@@ -20,14 +20,14 @@ from tisvep.inventory.openstack import OpenStack
 from tisvep.inventory.proxmox import Proxmox
 from tisvep.inventory.secrets import create_key
 from tisvep.inventory.spec import Inventory
-from tisvep.transport.ssh_connection import Connection
-from tisvep.transport.ssh_program import start_program
+from tisvep.transport.ssh.connection import Connection
+from tisvep.transport.ssh.program import start_program
 
 Notify = Callable[[str], None]
 
 
 @dataclass(frozen=True)
-class Report:
+class NodeResult:
     node: str
     result: str  # installed, upgraded, unchanged, removed, absent or failed
     error: str | None = None
@@ -52,7 +52,7 @@ def choose_nodes(inventory: Inventory, names: Collection[str]) -> list[str]:
 
 async def deploy_agents(
     inventory: Inventory, nodes: list[str], notify: Notify, *, force: bool
-) -> list[Report]:
+) -> list[NodeResult]:
     for source in (key_source(inventory, node) for node in nodes):
         if source and source.file and not Path(source.file).exists():
             create_key(Path(source.file))
@@ -69,7 +69,7 @@ async def deploy_agents(
 
 async def remove_agents(
     inventory: Inventory, nodes: list[str], notify: Notify, *, force: bool
-) -> list[Report]:
+) -> list[NodeResult]:
     files = {node_layout.BUNDLE: build_bundle(None)}
     return await asyncio.gather(
         *(_order(inventory, node, files, notify, remove=True, force=force) for node in nodes)
@@ -78,7 +78,7 @@ async def remove_agents(
 
 async def _order(
     inventory: Inventory, node: str, files: Mapping[str, bytes], notify: Notify, *, remove: bool, force: bool
-) -> Report:
+) -> NodeResult:
     platform = config_for(inventory, node).inventory.platform
     order = {
         "testbed": inventory.name,
@@ -95,15 +95,15 @@ async def _order(
             partial(start_program, connection, node, inventory.nodes[node], unpack, order)
         )
     except TisvepError as error:
-        return Report(node, "failed", str(error))
+        return NodeResult(node, "failed", str(error))
     except Exception as error:
         # Whatever a library makes of one strange server, the other nodes are still owed their report.
-        return Report(node, "failed", f"{type(error).__name__}: {error}")
+        return NodeResult(node, "failed", f"{type(error).__name__}: {error}")
     finally:
         await in_thread(connection.close)
     if not answer.pop("root", True) and (inventory.nodes[node].firewall or isinstance(platform, Proxmox)):
         notify(f"warning: {node} needs root to change its network rules; give it 'ssh: {{sudo: true}}'")
-    return Report(node, **answer)
+    return NodeResult(node, **answer)
 
 
 async def _objections(inventory: Inventory, nodes: list[str]) -> dict[str, str | None]:
@@ -119,7 +119,7 @@ async def _objections(inventory: Inventory, nodes: list[str]) -> dict[str, str |
         return dict.fromkeys(nodes, str(error))
 
 
-def _judged(report: Report, objection: str | None) -> Report:
+def _judged(report: NodeResult, objection: str | None) -> NodeResult:
     if objection is None:
         return report
     log = f"{report.folder}/{node_layout.LOG}"

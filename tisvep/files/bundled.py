@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from tisvep.errors import InputError
-from tisvep.files.writing import write_new
+from tisvep.files.safe_write import write_new
 
 # Each folder, and what its files are.
 FOLDERS = {

@@ -28,7 +28,7 @@ def _action(word: object) -> str:
 
 
 @dataclass(frozen=True)
-class Failure(Section):
+class MockFailure(Section):
     message: Annotated[str, Parsed(_action)]
     how: Literal["fail", "hang", "rollback"] = "fail"
     trials: list[int] | None = None  # With none, every trial.
@@ -42,7 +42,7 @@ class Failure(Section):
 @dataclass(frozen=True)
 class Mock(Section):
     times: Times = Times()
-    failures: list[Failure] = field(default_factory=list)
+    failures: list[MockFailure] = field(default_factory=list)
     dead: dict[Name, list[int]] = field(default_factory=dict)  # The trials in which each node is down.
     # For a target such as a balancer: those of which one must be up for it to answer.
     behind: dict[Name, list[Name]] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tisvep.clock import Moment
-from tisvep.journal.reader import Event, History, read_histories
+from tisvep.journal.reader import Event, TrialEvents, read_histories
 from tisvep.journal.records import Level
 from tisvep.protocol.messages import INJECT_FAULT, REPAIR_FAULT, Status
 
@@ -46,7 +46,7 @@ class Churned:
 
 
 @dataclass(frozen=True)
-class ChurnStep:
+class ChurnRecord:
     start: float
     end: float  # No fault comes after this, and repairs are sent at once.
     acceleration: float
@@ -62,7 +62,7 @@ class TrialOutages:
     end: float
     probes: dict[str, Watched]
     faults: dict[str, list[Period]]  # By target, from injectFault to repairFault. A restart comes after that.
-    churns: list[ChurnStep]
+    churns: list[ChurnRecord]
 
 
 def read_outages(folder: Path) -> list[TrialOutages]:
@@ -81,7 +81,7 @@ def read_outages(folder: Path) -> list[TrialOutages]:
     ]
 
 
-def _probes(history: History) -> dict[str, Watched]:
+def _probes(history: TrialEvents) -> dict[str, Watched]:
     changes: dict[str, list[Moment]] = {}
     for _, kind, detail in history.events:
         if kind == "probe":
@@ -127,14 +127,14 @@ def _faults(events: list[Event]) -> dict[str, list[Period]]:
     return faults
 
 
-def _churns(events: list[Event]) -> list[ChurnStep]:
-    steps: list[ChurnStep] = []
+def _churns(events: list[Event]) -> list[ChurnRecord]:
+    steps: list[ChurnRecord] = []
     due: dict[str, float] = {}
     for time, kind, it in events:
         if kind == "churn-began":
             targets = {name: Churned(**keys) for name, keys in it.get("targets", {}).items()}
             steps.append(
-                ChurnStep(time, time + it["duration"], it["acceleration"], it.get("max_down"), targets)
+                ChurnRecord(time, time + it["duration"], it["acceleration"], it.get("max_down"), targets)
             )
         elif kind == "target-outage":
             steps[-1].targets[it["target"]].outages.append(Period(Moment(*it["began"]), Moment(*it["ended"])))

@@ -40,18 +40,18 @@ class Event(NamedTuple):
     detail: dict[str, Any]
 
 
-class History(NamedTuple):
+class TrialEvents(NamedTuple):
     trial: Trial
     start: float
     end: float
     events: list[Event]
 
 
-def read_histories(folder: Path, kinds: Collection[str]) -> list[History]:
+def read_histories(folder: Path, kinds: Collection[str]) -> list[TrialEvents]:
     """The events of those kinds in each trial that counts: neither warm-up nor failed."""
     with _snapshot(folder) as database:
         histories = {
-            attempt: History(Trial(number, json.loads(factors), "ok", detail), start, end, [])
+            attempt: TrialEvents(Trial(number, json.loads(factors), "ok", detail), start, end, [])
             for attempt, number, factors, detail, start, end in database.execute(
                 "SELECT id, trial, factors, detail, a.time, o.time FROM attempts a "
                 "JOIN outcomes o ON attempt = id WHERE status = 'ok' AND trial > 0 ORDER BY id"

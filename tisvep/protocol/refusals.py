@@ -7,7 +7,7 @@ _IN_FULL = 8
 _PERIOD = 3600.0
 
 
-class Tally:
+class RefusalCounter:
     """In each hour: the first few of a kind, and then the 16th, the 32nd and so on.
 
     Kinds are counted apart, so a flood of one hides no other. A stranger must not be able to invent one.

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from tisvep.analysis.models.exponentiality import not_exponential
 from tisvep.analysis.models.expressions.tree import TIME
+from tisvep.analysis.models.fitted.exponentiality import not_exponential
+from tisvep.analysis.models.fitted.phases import with_phases
 from tisvep.analysis.models.inputs import Input
 from tisvep.analysis.models.nets.library import Library
-from tisvep.analysis.models.phase_effect import Effect, phase_effect
-from tisvep.analysis.models.problem import Problem, pose
-from tisvep.analysis.models.shapes import with_phases
+from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.models.solution import Solution, solve_problem
 from tisvep.analysis.studies.advice import Advice, advise
+from tisvep.analysis.studies.phase_effect import Effect, phase_effect
 from tisvep.analysis.studies.sensitivity import Sensitivity, sensitivity
 from tisvep.analysis.studies.sweep import Sweep, sweep
 from tisvep.analysis.validation import WORST_FIRST, Validation, validate
@@ -84,13 +84,15 @@ def period_range(hours: float) -> str:
 
 def _answer(case: Case, question: Question, lenient: bool) -> Answer:
     answer, runs = Answer(case), [it.run for it in case.runs]
-    plain = pose(case.file, name=case.submodel, settings=case.settings)
+    plain = load_problem(case.file, name=case.submodel, settings=case.settings)
     refusal = _validate(answer) if case.churned else None
     if not any(run.samples for run in runs):
         answer.unsolved = "the run holds no samples"
         return answer
     try:
-        problem = pose(case.file, runs, name=case.submodel, settings=case.settings, bindings=case.bindings)
+        problem = load_problem(
+            case.file, runs, name=case.submodel, settings=case.settings, bindings=case.bindings
+        )
         answer.solution = solve_problem(problem, target=question.target)
     except TisvepError as error:
         excused = (

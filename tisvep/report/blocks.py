@@ -27,18 +27,18 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Column:
+class ReportColumn:
     title: str
     fields: str  # Its headers in a CSV file, apart by spaces: one for each value of a cell.
     style: str = ""  # "number", "name", "origin", "muted", "lead" or none.
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     key: str  # Names its files.
     caption: str
     origins: tuple[str, ...]
-    columns: Sequence[Column]
+    columns: Sequence[ReportColumn]
     rows: Sequence[Sequence[Cell | str]]
     stressed: Sequence[int] = ()  # Rows.
     on_page: bool = True
@@ -75,11 +75,11 @@ class Card:
     lines: Sequence[tuple[str, str]]  # A label and a sentence.
 
 
-Block = Table | Chart | Text | Card
+Block = ReportTable | Chart | Text | Card
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     key: str
     title: str
     blocks: Sequence[Block]

@@ -6,7 +6,7 @@ from functools import cache
 
 from tisvep.analysis.models.availability import FIVE_NINES, Availability
 from tisvep.analysis.models.definition import ModelFile
-from tisvep.analysis.models.evidence import is_injected
+from tisvep.analysis.models.fitted_sources import is_injected
 from tisvep.analysis.models.reader import bundled_model, load_model
 from tisvep.analysis.validation import can_validate
 from tisvep.errors import InputError, hint

@@ -1,11 +1,17 @@
 """The kinds of number that tables hold."""
 
-from tisvep.analysis.digits import finite, format_duration, format_durations, format_interval, format_number
+from tisvep.analysis.formatting import (
+    finite,
+    format_duration,
+    format_durations,
+    format_interval,
+    format_number,
+)
 from tisvep.analysis.models.availability import Availability
-from tisvep.report.blocks import Cell, Column
+from tisvep.report.blocks import Cell, ReportColumn
 
 DIGITS = 4
-ORIGIN = Column("Origin", "origin", "origin")
+ORIGIN = ReportColumn("Origin", "origin", "origin")
 NOTHING = Cell("", ())
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tisvep.errors import InputError
-from tisvep.report.blocks import Chart, Table
+from tisvep.report.blocks import Chart, ReportTable
 from tisvep.report.figures.canvas import saved
 from tisvep.report.sections import Report
 from tisvep.report.tables import as_csv, as_latex
@@ -38,7 +38,7 @@ def write_exports(report: Report, folder: Path) -> list[Path]:
 def _files(report: Report) -> Iterator[tuple[str, bytes]]:
     taken: set[tuple[type, str]] = set()
     for block in (block for section in report.sections for block in section.blocks):
-        if not isinstance(block, Chart | Table):
+        if not isinstance(block, Chart | ReportTable):
             continue
         # Of letters that neither a path nor LaTeX takes for something else.
         stem = re.sub("[^a-z0-9]+", "-", block.key.lower()).strip("-")

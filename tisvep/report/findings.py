@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tisvep.analysis.comparison import Comparison, compare_groups
-from tisvep.analysis.digits import fitting_unit
 from tisvep.analysis.fitting.ranking import Ranking, rank_fits
-from tisvep.analysis.models.evidence import read_sources
+from tisvep.analysis.formatting import fitting_unit
+from tisvep.analysis.models.fitted_sources import read_sources
+from tisvep.analysis.run_summary import SeriesSummary, summarize_run
 from tisvep.analysis.samples import Samples
 from tisvep.analysis.sources.runs import observe_runs
 from tisvep.analysis.sources.selection import parse_condition
-from tisvep.analysis.summary import SeriesSummary, summarize_run
+from tisvep.analysis.statistics.comparison import Comparison, compare_groups
 from tisvep.errors import InputError, hint
 from tisvep.journal.reader import read_run
 from tisvep.journal.records import Level, Run
 
 
 @dataclass(frozen=True)
-class Timing:
+class SeriesTiming:
     """One series of a run, or its part at one level."""
 
     label: str  # The run or the level.
@@ -29,7 +29,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class SeriesFindings:
-    timing: Timing
+    timing: SeriesTiming
     trials: list[int]  # Of each sample.
     ranking: Ranking  # In the unit that suits the samples.
     notes: list[str]
@@ -44,7 +44,7 @@ class Contrast:
     """One series at several levels, or in several runs."""
 
     series: str
-    timings: list[Timing]
+    timings: list[SeriesTiming]
 
     def test(self) -> Comparison | str:
         """Or why there is none."""
@@ -114,9 +114,9 @@ def _narrowed(run: Run, where: Sequence[str]) -> tuple[Run, str]:
     return source, "".join(notes).removeprefix(f"{run.folder}: ")
 
 
-def _timings(run: Run, label: str) -> list[Timing]:
+def _timings(run: Run, label: str) -> list[SeriesTiming]:
     observations = observe_runs([run])
-    return [Timing(label, it, observations.group(it.series).samples) for it in summarize_run(run)]
+    return [SeriesTiming(label, it, observations.group(it.series).samples) for it in summarize_run(run)]
 
 
 def _series(run: Run, name: str) -> list[SeriesFindings]:
@@ -141,8 +141,8 @@ def _by_level(run: Run, factor: str) -> list[Contrast]:
     return _contrasts([it for level, part in parts.items() if part.samples for it in _timings(part, level)])
 
 
-def _contrasts(timings: Sequence[Timing]) -> list[Contrast]:
-    by_series: dict[str, list[Timing]] = {}
+def _contrasts(timings: Sequence[SeriesTiming]) -> list[Contrast]:
+    by_series: dict[str, list[SeriesTiming]] = {}
     for it in timings:
         by_series.setdefault(it.summary.series, []).append(it)
     return [Contrast(series, found) for series, found in by_series.items() if len(found) > 1]

@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from tisvep import __version__
 from tisvep.analysis.samples import counted
 from tisvep.errors import InputError
-from tisvep.files.whole import write_whole
+from tisvep.files.safe_write import write_whole
 from tisvep.report.blocks import sentence
 from tisvep.report.figures.canvas import inline
 from tisvep.report.sections import Report

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from tisvep.report.blocks import MEANINGS, Cell, Table, Value
+from tisvep.report.blocks import MEANINGS, Cell, ReportTable, Value
 
 _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -22,7 +22,7 @@ _RULES = "".join(rf"\providecommand{{\{name}rule}}{{\hline}}" for name in ("top"
 _LONGEST = 40
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: ReportTable) -> str:
     """Numbers in full. Every row has an origin, since a row may be copied without the rest."""
     fields = [column.fields.split() for column in table.columns]
     origin = [] if ["origin"] in fields else [" and ".join(table.origins)]
@@ -38,7 +38,7 @@ def as_csv(table: Table) -> str:
     return text.getvalue()
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ReportTable) -> str:
     """A tabular for \\input. It takes the rules of booktabs if that is loaded, and needs no package."""
     rows = [[cell.text if isinstance(cell, Cell) else cell for cell in row] for row in table.rows]
     forms = [

@@ -1,13 +1,13 @@
 """An answer's studies, each in a sentence. The page and the demo say the same."""
 
-from tisvep.analysis.digits import format_number
+from tisvep.analysis.formatting import format_number
 from tisvep.analysis.models.availability import Availability, places_between
-from tisvep.analysis.models.phase_effect import Effect
 from tisvep.analysis.models.solution import Solution
 from tisvep.analysis.samples import counted
 from tisvep.analysis.studies.advice import Advice
+from tisvep.analysis.studies.phase_effect import Effect
 from tisvep.analysis.studies.sweep import Sweep
-from tisvep.analysis.validation.result import Estimate
+from tisvep.analysis.validation.result import EstimatedAvailability
 from tisvep.report import cells
 
 _MOST_NAMED = 3
@@ -25,7 +25,7 @@ def with_interval(it: Availability, ends: tuple[Availability, Availability] | No
     return f"{text} (95% interval {cells.availabilities(ends, places).text})" if ends else text
 
 
-def estimate(it: Estimate) -> str:
+def estimate(it: EstimatedAvailability) -> str:
     return with_interval(it.availability, it.interval, 3)
 
 

@@ -1,6 +1,6 @@
 """Campaigns, inventories and collectors."""
 
-from tisvep.campaign.collector_uses import _Definition, _ProbeUse, _SamplerUse, _VideoUse
+from tisvep.campaign.planning.collector_reader import _Definition, _ProbeUse, _SamplerUse, _VideoUse
 from tisvep.campaign.spec import Body, Campaign
 from tisvep.files.bundled import bundled_files
 from tisvep.inventory.spec import Inventory

@@ -15,7 +15,7 @@ from tisvep.clock import now
 from tisvep.inventory.access import TLS_PORT
 from tisvep.inventory.transports import Mqtt
 from tisvep.protocol.frames import MAX_FRAME_LENGTH
-from tisvep.protocol.refusals import Tally
+from tisvep.protocol.refusals import RefusalCounter
 from tisvep.tasks import background
 from tisvep.transport.channel import MOST_WAITING, Channel, Inbox, TransportError
 from tisvep.transport.tls import tls_context
@@ -94,7 +94,7 @@ class _MqttChannel:
         self._outgoing = outgoing
         self._client: _Client | None = None
         self._inbox = Inbox()
-        self._news = Tally()
+        self._news = RefusalCounter()
         self.first_attempt: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     async def send(self, node: str, frame: str) -> None:

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.published import guedes
 from benchmarks.published.guedes import solved, up
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 
 
 def to_its_digits(figure):
@@ -47,7 +47,7 @@ def test_capacity_is_the_recomputed_one(file, name, measure, expected):
 
 
 def test_the_servers_birnbaum_importance_is_that_of_table_31_which_cuts_the_last_digit():
-    sound, broken = pose("cache-cluster").solve({"mttr_server": [1e-12, 1e18]}).steady.up
+    sound, broken = load_problem("cache-cluster").solve({"mttr_server": [1e-12, 1e18]}).steady.up
     assert 0.998929836 <= sound - broken < 0.998929837
 
 
@@ -95,7 +95,7 @@ def test_reference_managers_on_sound_nodes_need_each_kind_of_module(needed):
 
 @pytest.mark.parametrize("file", ["cache-balancer", "cache-balancer-redundant"])
 def test_caches_take_the_series_of_a_fault_campaign(file):
-    bound = {key: it.series for key, it in pose(file).file.parameters.items() if it.series}
+    bound = {key: it.series for key, it in load_problem(file).file.parameters.items() if it.series}
     assert bound == {"mttf_app": "cache.ttf", "mttr_app": "cache.ttr"}
 
 

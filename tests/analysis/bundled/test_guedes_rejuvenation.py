@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.published.guedes import solved, up
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 
 TWO, THREE = "chain-2n-rejuvenation", "chain-3n-rejuvenation"
 NEVER = "1e15 h"
@@ -39,7 +39,7 @@ def test_a_maintenance_stops_its_chain_for_two_migrations_and_the_work_on_the_no
 
 def test_maintenance_helps_only_what_ages():
     for k, helps in [(1, False), (2, True)]:
-        daily, never = pose(TWO, settings={"k": str(k)}).solve({"mtbpm": [24, 1e15]}).steady.down
+        daily, never = load_problem(TWO, settings={"k": str(k)}).solve({"mtbpm": [24, 1e15]}).steady.down
         assert (daily < never) == helps
 
 
@@ -53,7 +53,7 @@ def test_controllers_cost_the_same_share_as_in_the_baseline(scenario):
 @pytest.mark.parametrize("file", [TWO, THREE])
 def test_the_rejuvenation_campaign_measures_every_step_of_a_maintenance(file):
     campaign = (Path(__file__).parents[3] / "experiments/rejuvenation.yaml").read_text()
-    bound = {key: it.series for key, it in pose(file).file.parameters.items() if it.series}
+    bound = {key: it.series for key, it in load_problem(file).file.parameters.items() if it.series}
     assert bound == {
         "delete_time": "chain.delete",
         "migrate_time": "chain.migrate",
@@ -65,7 +65,7 @@ def test_the_rejuvenation_campaign_measures_every_step_of_a_maintenance(file):
 
 @pytest.mark.slow
 def test_on_three_hosts_maintenance_can_be_too_frequent_as_well_as_too_rare():
-    hourly, daily, weekly = pose(THREE).solve({"mtbpm": [1, 24, 168]}).steady.down
+    hourly, daily, weekly = load_problem(THREE).solve({"mtbpm": [1, 24, 168]}).steady.down
     assert daily < min(hourly, weekly)
 
 
@@ -75,7 +75,7 @@ def test_a_slower_creation_of_rules_brings_a_chain_home_sooner(tmp_path):
     measure = '    measures:\n      away: "P{#away.1.2 = 1} / P{#moving.1.2 = 1}"\n'
     (tmp_path / "m.yaml").write_text(text.replace("    measures:\n", measure, 1))
     sound = dict.fromkeys(("mttf_node", "mttf_chain", "mttf_rules"), NEVER)
-    problem = pose(str(tmp_path / "m.yaml"), settings=sound | {"k": "1", "mtbpm": "10000 h"})
+    problem = load_problem(str(tmp_path / "m.yaml"), settings=sound | {"k": "1", "mtbpm": "10000 h"})
     creates = [CREATE, 10 * CREATE]
     away = problem.solve({"create_time": creates}).measures["away"] * (DELETE + MIGRATE + MAINTAIN)
     assert away == pytest.approx([MIGRATE * (1 + DELETE / it) for it in creates], rel=1e-6)

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from tests.analysis.simulation.nets import agrees
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import solve_model
 from tisvep.analysis.simulation.simulate import simulate_problem
 
@@ -24,7 +24,7 @@ def solve(model, **settings):
 
 
 def simulate(events=60_000, **settings):
-    problem = pose("protection-sites", settings={key: str(it) for key, it in settings.items()})
+    problem = load_problem("protection-sites", settings={key: str(it) for key, it in settings.items()})
     return simulate_problem(problem, events=events)
 
 

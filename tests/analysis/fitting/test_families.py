@@ -6,7 +6,7 @@ from scipy import integrate, special, stats
 
 from tests.analysis.fitting.brute import HALF_CHI_SQUARE, curves, highest, loglik
 from tests.analysis.made_samples import censored_every_way, fit_of, fits_of, make_samples, mixed_rows, rank
-from tisvep.analysis.fitting.incomplete_gamma import log_tails
+from tisvep.analysis.fitting.numerics.incomplete_gamma import log_tails
 from tisvep.analysis.fitting.ranking import rank_fits
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

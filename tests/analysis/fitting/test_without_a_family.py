@@ -7,10 +7,10 @@ from scipy import stats
 from benchmarks.false_alarms import difference, disorder, rate
 from benchmarks.populations import POPULATIONS, cut_off, watchers
 from tests.analysis.made_samples import make_samples
-from tisvep.analysis.comparison import compare_groups
-from tisvep.analysis.descriptive import describe_samples
-from tisvep.analysis.empirical import estimate_empirical, survival_band
-from tisvep.analysis.independence import order_notes
+from tisvep.analysis.statistics.comparison import compare_groups
+from tisvep.analysis.statistics.descriptive import describe_samples
+from tisvep.analysis.statistics.empirical import estimate_empirical, survival_band
+from tisvep.analysis.statistics.independence import order_notes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

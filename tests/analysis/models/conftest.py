@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 
 
 @pytest.fixture
@@ -14,6 +14,6 @@ def posed(tmp_path):
             file = {"version": 1, "main": list(models)[-1], "parameters": parameters or {}, "models": models}
             models = json.dumps(file)
         (tmp_path / "m.yaml").write_text(models)
-        return pose(str(tmp_path / "m.yaml"), **options)
+        return load_problem(str(tmp_path / "m.yaml"), **options)
 
     return run

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.analysis.models.exact import close
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.errors import InputError
 
 COVERED = """
@@ -26,12 +26,12 @@ models:
 
 
 def test_a_long_sweep_builds_one_state_space():
-    problem, hours = pose("five-layer"), np.linspace(100, 3000, 15_000)
+    problem, hours = load_problem("five-layer"), np.linspace(100, 3000, 15_000)
     down = problem.solve({"mttf_docker": hours}).steady.down
     assert problem.library.built == 1
     assert (np.diff(down) < 0).all()
     for point in (0, 7777, -1):
-        alone = pose("five-layer", settings={"mttf_docker": f"{hours[point]} h"})
+        alone = load_problem("five-layer", settings={"mttf_docker": f"{hours[point]} h"})
         assert down[point] == close(alone.solve().steady.down, 12)
 
 

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from tisvep.analysis.models.drawing.picture import draw
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.reader import bundled_models
 
 MODELS = r"""
@@ -61,14 +61,14 @@ def read_by_graphviz(source):
     ],
 )
 def test_the_picture_has_the_models_structure(path, name, edges):
-    assert read_by_graphviz(draw(pose(path, name=name))) == sorted(edges)
+    assert read_by_graphviz(draw(load_problem(path, name=name))) == sorted(edges)
 
 
 @needs_dot
 @pytest.mark.lab
 def test_graphviz_takes_every_bundled_model_without_a_warning():
     for file in bundled_models().values():
-        assert any([read_by_graphviz(draw(pose(file, name=name))) for name in file.models])  # noqa: C419
+        assert any([read_by_graphviz(draw(load_problem(file, name=name))) for name in file.models])  # noqa: C419
 
 
 @needs_dot

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from scipy.optimize import brentq
 
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import solve_model, solve_problem
 
 MONITORING = str(Path(__file__).with_name("monitoring.yaml"))
@@ -34,7 +34,11 @@ def test_five_layer_chain(five_layer):
 
 def test_three_replicas_a_stage_are_the_fewest_for_six_nines():
     counts = [[3, 3, 3, 3], [3, 3, 3, 4], [2, 9, 9, 9], [9, 2, 9, 9], [9, 9, 2, 9], [9, 9, 9, 2]]
-    up = pose("five-layer").solve(dict(zip(THREE_EACH, zip(*counts, strict=True), strict=True))).steady.up
+    up = (
+        load_problem("five-layer")
+        .solve(dict(zip(THREE_EACH, zip(*counts, strict=True), strict=True)))
+        .steady.up
+    )
     assert up[:2] == pytest.approx([0.9999997262, 0.9999998361], abs=1e-10)
     assert max(up[2:]) < 0.999999
 
@@ -43,7 +47,7 @@ def test_three_replicas_a_stage_are_the_fewest_for_six_nines():
     ("parameter", "root", "within"), [("mttf_docker", 131.4875, 5e-5), ("mttr_docker", 1.470904, 5e-7)]
 )
 def test_six_nines_are_lost_at_the_critical_docker_times(parameter, root, within):
-    problem = pose("five-layer", settings=THREE_EACH)
+    problem = load_problem("five-layer", settings=THREE_EACH)
     found = brentq(lambda hours: problem.solve({parameter: hours}).steady.down - 1e-6, 0.01, 1500)
     assert found == pytest.approx(root, abs=within)
 
@@ -53,7 +57,7 @@ def test_six_nines_are_lost_at_the_critical_docker_times(parameter, root, within
     [(1, 160, 0.0925846346333826), (2, 4600, 0.173871706178), (3, 58400, 0.233071166010)],
 )
 def test_kanban(shared, cards, states, throughput):
-    problem = pose(str(shared / "models/kanban.yaml"), settings={"cards": str(cards)})
+    problem = load_problem(str(shared / "models/kanban.yaml"), settings={"cards": str(cards)})
     result = solve_problem(problem).as_json()
     assert (result["states"], result["availability"]) == (states, None)
     assert result["measures"] == {"throughput": pytest.approx(throughput, abs=1e-12)}

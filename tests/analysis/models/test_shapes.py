@@ -9,8 +9,8 @@ from scipy import stats
 from benchmarks.shape_alarms import alarms
 from tests.analysis.made_fits import fit, gamma, posed, race, with_fits
 from tisvep.analysis.fitting.ranking import FAMILIES, USUAL_FAMILIES
-from tisvep.analysis.models.problem import pose
-from tisvep.analysis.models.shapes import with_phases
+from tisvep.analysis.models.fitted.phases import with_phases
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.transient import Transient
 from tisvep.errors import InputError
 
@@ -176,7 +176,7 @@ def test_exponential_samples_seldom_raise_an_alarm_and_migrations_do(n, families
 
 @pytest.mark.slow
 def test_the_2n_net_stays_small_and_its_chains_still_come_home():
-    plain = pose("chain-2n-rejuvenation")
+    plain = load_problem("chain-2n-rejuvenation")
     fits = {"delete_time": gamma(0.014), "migrate_time": gamma(0.16), "create_time": gamma(0.01)}
     phased = with_phases(with_fits(plain, **fits))
     assert plain.states() < phased.problem.states() <= 10_000
@@ -186,8 +186,8 @@ def test_the_2n_net_stays_small_and_its_chains_still_come_home():
 
 
 def test_a_net_that_two_phases_make_too_slow_is_solved_only_on_request(tmp_path, monkeypatch):
-    monkeypatch.setattr("tisvep.analysis.models.shapes._STATES", 2)
-    monkeypatch.setattr("tisvep.analysis.models.shapes._STATES_UNASKED", 2)
+    monkeypatch.setattr("tisvep.analysis.models.fitted.phases._STATES", 2)
+    monkeypatch.setattr("tisvep.analysis.models.fitted.phases._STATES_UNASKED", 2)
     problem = posed(tmp_path, {"m": race(mean="p")}, TIMES, p=ERLANG)
     with pytest.raises(InputError, match="give --max-phases 2"):
         with_phases(problem)

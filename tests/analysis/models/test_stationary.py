@@ -15,7 +15,7 @@ from tisvep.analysis.models.markov.graph import Graph, Unsolved
 from tisvep.analysis.models.markov.gth import solve_dense
 from tisvep.analysis.models.markov.multilevel import Multilevel
 from tisvep.analysis.models.markov.stationary import Stationary
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 
 
 def edges(matrix):
@@ -96,7 +96,7 @@ def test_iteration_agrees_with_gth_on_a_rejuvenation_net(monkeypatch):
     results = []
     for most_dense in (0, 2000):
         monkeypatch.setattr(methods, "MOST_DENSE", most_dense)
-        problem = pose(str(Path(__file__).with_name("rejuvenation.yaml")))
+        problem = load_problem(str(Path(__file__).with_name("rejuvenation.yaml")))
         results.append(np.array(problem.solve({"node_life": [180, 1e7], "chain_life": [500, 1e7]}).steady))
     assert worst_error(*results) < 1e-9
 

@@ -10,7 +10,7 @@ from tests.analysis.models.exact import close, from_start, mean_life
 from tisvep.analysis.models import transient
 from tisvep.analysis.models.markov import stationary
 from tisvep.analysis.models.markov import transient as methods
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import solve_problem
 
 # Hours to failure and to repair.
@@ -124,7 +124,9 @@ def test_a_chance_of_never_failing_makes_the_mean_time_infinite(posed):
 
 
 def test_a_joint_chain_beyond_the_limit_is_refused_and_the_rest_is_given():
-    solution = solve_problem(pose("five-layer", settings={"replicas_1": "3"}, most_states=100), [1], True)
+    solution = solve_problem(
+        load_problem("five-layer", settings={"replicas_1": "3"}, most_states=100), [1], True
+    )
     assert solution.moments[0].availability is not None
     assert solution.moments[0].reliability is None
     assert math.isnan(solution.first_failure)

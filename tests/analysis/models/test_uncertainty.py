@@ -4,9 +4,9 @@ from scipy import stats
 
 from benchmarks.availability_coverage import CASES, intervals
 from tests.journal.made_runs import make_run
-from tisvep.analysis.models import uncertainty
-from tisvep.analysis.models.problem import pose
-from tisvep.analysis.models.surrogate import interpolate
+from tisvep.analysis.models.fitted import intervals as uncertainty
+from tisvep.analysis.models.fitted.surrogate import interpolate
+from tisvep.analysis.models.problem import load_problem
 from tisvep.journal.reader import read_run
 
 
@@ -49,7 +49,7 @@ def test_a_slow_model_that_cannot_be_interpolated_is_solved_at_fewer_draws(tmp_p
     )
     run = read_run(make_run(tmp_path / "r", {"ttr": [1800, 3600, 16200]}))
     monkeypatch.setattr(uncertainty, "_WORK", 1)
-    spread = uncertainty.propagate(pose(str(tmp_path / "m.yaml"), [run]))
+    spread = uncertainty.propagate(load_problem(str(tmp_path / "m.yaml"), [run]))
     longest = 12 / stats.chi2.ppf(0.025, 6)
     assert [it.up for it in spread.interval] == pytest.approx([100 / (100 + longest), 100 / 102], rel=1e-3)
     assert "rest on 200 draws" in spread.notes[0]

@@ -8,9 +8,9 @@ import yaml
 
 from tests.analysis.simulation.nets import agrees
 from tisvep.analysis.models.expressions.tree import TIME
-from tisvep.analysis.models.kinds.instance import Instance
+from tisvep.analysis.models.kinds.instance import ModelInstance
 from tisvep.analysis.models.kinds.net_model import NetModel
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.reader import load_model
 from tisvep.analysis.models.solution import solve_problem
 from tisvep.analysis.simulation.simulate import simulate_problem
@@ -21,7 +21,7 @@ def cases():
     for label in bundled_files("analysis"):
         file = load_model(label)
         for name, model in file.models.items():
-            if name == file.main or isinstance(model, NetModel | Instance):
+            if name == file.main or isinstance(model, NetModel | ModelInstance):
                 yield label, name
 
 
@@ -57,7 +57,7 @@ def with_frequent_failures(problem):
 @pytest.mark.slow
 @pytest.mark.parametrize(("label", "name"), list(cases()))
 def test_the_simulator_agrees_with_the_solver(label, name, tmp_path):
-    problem = with_frequent_failures(pose(with_exponential_times(label, tmp_path), name=name))
+    problem = with_frequent_failures(load_problem(with_exponential_times(label, tmp_path), name=name))
     exact, found = solve_problem(problem), simulate_problem(problem, events=60_000)
     if found.refusals or None in found.measures.values():
         found = simulate_problem(problem, events=2_000_000)

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.analysis.simulation.nets import move, unit
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.simulate import simulate_problem
 
 SEEDS = 200
@@ -35,7 +35,7 @@ def slow_start():
 @pytest.mark.parametrize("case", [rare, skewed, slow_start])
 def test_the_interval_holds_the_unavailability(written, case):
     model, truth = case()
-    problem = pose(written(m=model))
+    problem = load_problem(written(m=model))
     truth = truth or float(problem.solve().steady.down)
     found = [simulate_problem(problem, seed=seed, events=10_000).unavailability for seed in range(SEEDS)]
     held = [it.low <= truth <= it.high for it in found if it]

@@ -9,9 +9,9 @@ from scipy import stats
 from tests.analysis.made_fits import fit, gamma, posed, race, with_fits
 from tests.analysis.simulation.nets import agrees, fixed, move, net, unit
 from tests.journal.made_runs import make_run
+from tisvep.analysis.models.fitted.phases import with_phases
 from tisvep.analysis.models.fitted_times import FittedTime
-from tisvep.analysis.models.problem import pose
-from tisvep.analysis.models.shapes import with_phases
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.simulate import simulate_problem
 
 TIMES = {"p": "1 h", "q": "30 min"}
@@ -138,7 +138,7 @@ def test_the_command_prints_both_answers(tisvep, tmp_path):
 def test_the_simulator_agrees_with_the_phases_of_the_2n_net():
     # Slow steps and short lives, so that the shapes count and resets are frequent.
     settings = {"delete_time": "1 h", "migrate_time": "6 h", "create_time": "2 h", "mttf_node": "20 h"}
-    plain = pose("chain-2n-rejuvenation", settings=settings)
+    plain = load_problem("chain-2n-rejuvenation", settings=settings)
     problem = with_fits(plain, delete_time=gamma(0.5), migrate_time=gamma(0.5), create_time=gamma(0.5))
     solved, result = with_phases(problem).problem.solve(), simulate_problem(problem, events=600_000)
     assert agrees(result.unavailability, solved.steady.down)

@@ -5,7 +5,7 @@ import pytest
 
 from tests.analysis.models.test_random_nets import random_net
 from tests.analysis.simulation.nets import agrees, net
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.simulate import simulate_problem
 from tisvep.errors import InputError
 
@@ -22,7 +22,9 @@ def test_random_nets_are_refused_or_estimated_as_the_solver_has_them(written):
     generator, seen = random.Random(1), Counter()
     for _ in range(60):
         transitions = {f"t{n}": tamed(it, generator) for n, it in enumerate(next(random_net(generator)))}
-        problem = pose(written(m=net({"a": 2, "b": 1, "c": 0, "d": 0}, transitions, up="#a + #b >= 2")))
+        problem = load_problem(
+            written(m=net({"a": 2, "b": 1, "c": 0, "d": 0}, transitions, up="#a + #b >= 2"))
+        )
         try:
             exact = problem.solve().steady
         except InputError:

@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, stats
 
 from tests.analysis.simulation.nets import agrees, fixed, move, net, unit
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import solve_problem
 from tisvep.analysis.simulation import long_run, rules
 from tisvep.analysis.simulation.simulate import simulate_problem
@@ -29,12 +29,12 @@ BUSY = net(
 
 
 def simulate(path, events=40_000, **options):
-    return simulate_problem(pose(path), events=events, **options)
+    return simulate_problem(load_problem(path), events=events, **options)
 
 
 def test_weights_priorities_servers_phases_and_varying_arcs_mean_what_they_mean_to_the_solver(written):
     path = written(busy=BUSY)
-    exact, found = solve_problem(pose(path)), simulate(path, 200_000)
+    exact, found = solve_problem(load_problem(path)), simulate(path, 200_000)
     assert agrees(found.unavailability, exact.availability.down)
     assert agrees(found.mttf, exact.mttf)
     assert agrees(found.mttr, exact.mttr)
@@ -112,7 +112,7 @@ def test_a_handover_at_one_instant_is_no_failure(written):
 
 
 def test_the_start_of_a_unit_follows_the_textbook(written):
-    found = simulate_problem(pose(written(m=PART)), [5, 0.5], True, events=400_000)
+    found = simulate_problem(load_problem(written(m=PART)), [5, 0.5], True, events=400_000)
     assert [it.hours for it in found.moments] == [5, 0.5]
     for it in found.moments:
         assert agrees(it.unavailability, 0.1 * (1 - math.exp(-it.hours * 10 / 9)))
@@ -124,9 +124,10 @@ def test_a_replication_depends_neither_on_others_nor_on_the_markings_kept(writte
     path = written(busy=BUSY)
 
     def last_of(numbers):
-        system = assemble(pose(path).scope(), "busy")
+        system = assemble(load_problem(path).scope(), "busy")
         return [
-            long_run._replication([system], long_run.Plan(200, 3), 7, it).means.tolist() for it in numbers
+            long_run._replication([system], long_run.ReplicationPlan(200, 3), 7, it).means.tolist()
+            for it in numbers
         ][-1]
 
     after_others = last_of([0, 1, 2])

@@ -3,14 +3,14 @@
 from dataclasses import fields
 
 from tisvep.analysis.sources import read_observations
-from tisvep.analysis.sources.options import Columns, Reading
+from tisvep.analysis.sources.options import Columns, Conventions
 
 INF = float("inf")
 
 
 def observe(path, by=None, unit=None, where=(), **flags):
     columns = {field.name: flags.pop(field.name) for field in fields(Columns) if field.name in flags}
-    return read_observations(path, Columns(**columns), by, unit, Reading(**flags), where)
+    return read_observations(path, Columns(**columns), by, unit, Conventions(**flags), where)
 
 
 def bounds(observations):

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.analysis.studies.made_models import COVERED, GROUP, MAINTAINED, component, near
-from tisvep.analysis.models.problem import pose
+from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.studies.sweep import sweep
 
 
@@ -50,6 +50,6 @@ def test_rounding_does_not_make_a_best_value(study):
 
 
 def test_a_sweep_of_rates_builds_one_state_space():
-    problem = pose("five-layer")
+    problem = load_problem("five-layer")
     assert len(sweep(problem, {"mttf_vm": "1h..1y", "mttr_vm": "1s..1h"}, [40, 30]).points) == 1200
     assert problem.library.built == 1

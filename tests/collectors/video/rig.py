@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from tests.conftest import ROOT
 from tests.labs.processes import listens, started, wait_for
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.clock import now
 from tisvep.collectors.video import origin
 from tisvep.collectors.video.processes import command_for

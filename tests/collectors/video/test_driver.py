@@ -15,7 +15,7 @@ import pytest
 from tests.collectors.video.rig import scripted, small, until, whole
 from tests.labs.processes import started, wait_for
 from tests.labs.sshd import node_python
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.collectors.video.requests import requests
 from tisvep.deploy.bundle import build_bundle
 from tisvep.drivers.capabilities import Failure, Refusal

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.labs.processes import TISVEP, listens, started, wait_for
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tisvep.agent.config import read_config
 from tisvep.agent.dispatch import Agent
-from tisvep.agent.equipment import real_drivers
+from tisvep.agent.load_drivers import real_drivers
 from tisvep.agent.store import open_store
 from tisvep.drivers.linux.faults import procfs
 from tisvep.tasks import background

@@ -14,7 +14,7 @@ import psutil
 from tests.conftest import ROOT
 from tests.drivers.faults.agent import KEY, LineChannel
 from tisvep.agent.config import config_for, dump_config
-from tisvep.campaign.client import Client
+from tisvep.campaign.connection.client import Client
 from tisvep.inventory.reading import read_inventory
 from tisvep.protocol.messages import Status, find_message
 from tisvep.tasks import background

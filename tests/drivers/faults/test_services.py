@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from tests.drivers.faults.node import Node, inventory_of, until
-from tisvep.campaign.local import with_ports
+from tisvep.campaign.connection.local_agents import with_ports
 from tisvep.drivers.capabilities import Refusal
 from tisvep.drivers.linux.processes import running
 from tisvep.errors import InputError

@@ -2,7 +2,7 @@ import pytest
 
 from tests.drivers.contract import changed, session
 from tests.drivers.openstack.rig import GUESTS, instance
-from tisvep.drivers.openstack.api import Api
+from tisvep.drivers.openstack.api import CloudApi
 from tisvep.inventory.chains import Instance
 from tisvep.protocol.messages import Status
 
@@ -212,7 +212,7 @@ async def test_the_default_policy_lets_even_a_reader_steer_traffic(rig):
 
 
 async def test_a_listing_is_read_to_its_last_page(rig):
-    api = Api("operator")
+    api = CloudApi("operator")
     ports = await api.collect("network", "/ports", "ports", limit=5)
     servers = await api.collect("compute", "/servers", "servers", limit=4)
     assert sorted(port["id"] for port in ports) == sorted(rig.ports.values())

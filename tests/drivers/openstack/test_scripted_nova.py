@@ -8,7 +8,7 @@ import pytest
 from tests.conftest import ROOT
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure
-from tisvep.drivers.openstack.api import Api, CloudError, Login
+from tisvep.drivers.openstack.api import CloudApi, CloudError, CloudLogin
 from tisvep.drivers.openstack.driver import Cloud
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.targets import GuestTarget
@@ -22,7 +22,7 @@ MOVING = ("MIGRATING", "migrating", "compute-1", "running")
 ARRIVED = ("ACTIVE", None, "compute-2", "completed")
 
 
-class ScriptedNova(Api):
+class ScriptedNova(CloudApi):
     """Once acted on, each server goes through `script`, which is keyed by seconds."""
 
     def __init__(self, script, before=AT_HOME, missing=None):
@@ -40,7 +40,7 @@ class ScriptedNova(Api):
         return {"id": name, "name": name, "tenant_id": "p"} | details
 
     async def login(self):
-        return Login("4", "user", "project", "p", ("admin",), None)
+        return CloudLogin("4", "user", "project", "p", ("admin",), None)
 
     async def get(self, service, path, **query):
         if path in self.missing:

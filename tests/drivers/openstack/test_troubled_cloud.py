@@ -10,7 +10,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.drivers.contract import Rig, eventually, session
-from tisvep.drivers.openstack.api import Api, CloudError
+from tisvep.drivers.openstack.api import CloudApi, CloudError
 from tisvep.inventory.reading import read_inventory
 from tisvep.protocol.messages import Status
 
@@ -119,13 +119,13 @@ async def test_an_agent_answers_while_its_cloud_is_silent(rig, cloud):
 async def test_a_silent_cloud_times_out(cloud, monkeypatch, path):
     monkeypatch.setattr("tisvep.drivers.openstack.api._TIMEOUT", 0.3)
     cloud.silent = {path}
-    api = Api("testbed")
+    api = CloudApi("testbed")
     with pytest.raises(CloudError, match="timed out"):
         await api.write("network", "POST", "/sfc/port_pairs", {})
 
 
 async def test_a_failed_login_is_tried_again(cloud, clouds_yaml):
-    api, sound = Api("testbed"), clouds_yaml.read_text()
+    api, sound = CloudApi("testbed"), clouds_yaml.read_text()
     clouds_yaml.write_text("clouds: {}")
     with pytest.raises(CloudError):
         await api.login()
@@ -134,7 +134,7 @@ async def test_a_failed_login_is_tried_again(cloud, clouds_yaml):
 
 
 async def test_a_read_is_repeated_and_a_write_is_not(cloud):
-    api = Api("testbed")
+    api = CloudApi("testbed")
     cloud.statuses = [503, 200, 503, 200]
     assert await api.get("network", "/sfc/port_pairs") == {}
     with pytest.raises(CloudError, match="503"):
@@ -144,7 +144,7 @@ async def test_a_read_is_repeated_and_a_write_is_not(cloud):
 
 async def test_a_write_that_passed_its_deadline_is_waited_for(cloud):
     cloud.silent = {"/v2.0/sfc/port_pairs"}
-    api = Api("testbed")
+    api = CloudApi("testbed")
     writing = asyncio.ensure_future(api.write("network", "POST", "/sfc/port_pairs", {}))
     assert await eventually(lambda: cloud.silent <= set(cloud.asked), 60)
     writing.cancel()

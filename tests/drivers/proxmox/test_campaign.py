@@ -13,7 +13,7 @@ from tests.drivers.proxmox.bench import bench_in
 from tests.drivers.proxmox.hosts import equip
 from tests.labs.namespaces import namespaces
 from tests.labs.processes import TISVEP
-from tisvep.campaign.local import free_port
+from tisvep.campaign.connection.local_agents import free_port
 from tisvep.drivers.linux.steering import make_steering
 from tisvep.inventory.reading import read_inventory
 

@@ -17,7 +17,7 @@ from tests.drivers.contract import Rig
 from tests.labs.qemu.network import HOSTS, TAPS, network, residents
 from tests.labs.qemu.testbed import write_inventory
 from tisvep.agent.config import config_for
-from tisvep.agent.equipment import real_drivers
+from tisvep.agent.load_drivers import real_drivers
 from tisvep.blocking import in_thread
 from tisvep.inventory.reading import read_inventory
 

@@ -11,7 +11,7 @@ from tests.conftest import require_program
 from tests.labs.qemu.image import output
 from tests.labs.qemu.network import TAPS
 from tests.labs.qemu.testbed import MEMORY_KIB
-from tisvep.analysis.summary import summarize_run
+from tisvep.analysis.run_summary import summarize_run
 
 _MODES = ("serial", "parallel")
 _THROUGH_THE_CHAIN = {

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tisvep.analysis.descriptive import Statistics, describe_samples
 from tisvep.analysis.fitting.family import Family
 from tisvep.analysis.fitting.goodness import Goodness, check_goodness
 from tisvep.analysis.fitting.ranking import Fit, Ranking, rank_fits
 from tisvep.analysis.samples import Samples
+from tisvep.analysis.statistics.descriptive import Statistics, describe_samples
 from tisvep.analysis.workers import Workers, here
 
 SAVED_VERSION = 1

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tisvep.analysis.empirical import estimate_empirical
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.analysis.statistics.empirical import estimate_empirical
 
 
 class Censoring:

@@ -7,20 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from tisvep.analysis.digits import finite, format_number
-from tisvep.analysis.fitting.erlang import ERLANG
-from tisvep.analysis.fitting.existence import common_time
-from tisvep.analysis.fitting.exponential import EXPONENTIAL, least_mean
+from tisvep.analysis.fitting.families.erlang import ERLANG
+from tisvep.analysis.fitting.families.existence import common_time
+from tisvep.analysis.fitting.families.exponential import EXPONENTIAL, least_mean
+from tisvep.analysis.fitting.families.gamma import GAMMA
+from tisvep.analysis.fitting.families.hyperexponential import HYPEREXPONENTIAL
+from tisvep.analysis.fitting.families.hypoexponential import HYPOEXPONENTIAL
+from tisvep.analysis.fitting.families.lognormal import LOGNORMAL
+from tisvep.analysis.fitting.families.normal import NORMAL
+from tisvep.analysis.fitting.families.weibull import WEIBULL
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate
-from tisvep.analysis.fitting.gamma import GAMMA
-from tisvep.analysis.fitting.hyperexponential import HYPEREXPONENTIAL
-from tisvep.analysis.fitting.hypoexponential import HYPOEXPONENTIAL
-from tisvep.analysis.fitting.lognormal import LOGNORMAL
-from tisvep.analysis.fitting.normal import NORMAL
-from tisvep.analysis.fitting.profile import LOG_LARGEST
-from tisvep.analysis.fitting.weibull import WEIBULL
-from tisvep.analysis.independence import order_notes
+from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST
+from tisvep.analysis.formatting import finite, format_number
 from tisvep.analysis.samples import Z_95, Floats, Samples, below_resolution, counted
+from tisvep.analysis.statistics.independence import order_notes
 from tisvep.errors import InputError, hint
 
 # For a mean that nobody chose a family for: quick, positive, and with maxima that are always regular.
@@ -194,3 +194,21 @@ def _doubts(ranking: Ranking) -> list[str]:
     if beyond and samples.lower[samples.right].any():
         notes.append(f"the mean lies beyond every time observed, so it rests on the tail of the {name}")
     return notes
+
+
+# The customary difference in AICc from which a model has next to no support.
+MARGIN = 10.0
+
+
+def lead_over(best: Fit, rival: Fit) -> float:
+    return (rival.aicc or rival.aic) - (best.aicc or best.aic)
+
+
+def fit_for_mean(fits: Sequence[Fit]) -> Fit:
+    """The best, unless its mean rests on a tail that was not seen; then the exponential.
+
+    With one failure among forty censored times, a lognormal may win narrowly with a mean of 1e37 h.
+    """
+    best = fits[0]
+    rival = next((it for it in fits if it.family.name == "exponential"), best)
+    return rival if best.mean > rival.mean_ci[1] and lead_over(best, rival) < MARGIN else best

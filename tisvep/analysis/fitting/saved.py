@@ -12,7 +12,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from tisvep.analysis.fitting.assessment import SAVED_VERSION
 from tisvep.analysis.fitting.family import Family
-from tisvep.analysis.fitting.profile import LOG_LARGEST
+from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST
 from tisvep.analysis.fitting.ranking import FAMILIES, Fit
 from tisvep.errors import InputError, hint
 from tisvep.files.text import read_text

@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from tisvep.analysis.models.definition import Model, Outputs, Parameter, Reference
 from tisvep.analysis.models.expressions.units import Unit, Units
-from tisvep.analysis.models.kinds.instance import Instance
+from tisvep.analysis.models.kinds.instance import ModelInstance
 from tisvep.errors import InputError, hint
 
 
@@ -50,7 +50,7 @@ def _parts_first(models: Mapping[str, Model]) -> list[str]:
 
 def _reads(model: Model, reads: Mapping[str, set[str]]) -> set[str]:
     found = {parameter for part in model.parts() for parameter in reads[part.name]}
-    if isinstance(model, Instance):
+    if isinstance(model, ModelInstance):
         for name, expression in model.replaced.items():
             if name not in found:
                 cure = hint(name, sorted(found))

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from tisvep.analysis.models.exchange.formats import read_any
-from tisvep.analysis.models.exchange.pnpro_writer import Project, write_pnpro
-from tisvep.analysis.models.exchange.yaml_writer import write_yaml
+from tisvep.analysis.models.formats.pnpro_writer import Project, write_pnpro
+from tisvep.analysis.models.formats.recognition import read_any
+from tisvep.analysis.models.formats.yaml_writer import write_yaml
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
-from tisvep.analysis.models.problem import Problem, pose
+from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.models.reader import bundled_model, check_document
 from tisvep.errors import InputError, hint
 
@@ -23,7 +23,7 @@ def to_yaml(model: str, name: str | None, settings: Mapping[str, str]) -> str:
     for key in settings.keys() - file.parameters.keys():
         raise InputError(f"--set {key}: {model} has no such parameter; {hint(key, file.parameters)}")
     if name is not None:
-        document.data["main"] = pose(file, name=name, settings=settings).name
+        document.data["main"] = load_problem(file, name=name, settings=settings).name
     return write_yaml(document)
 
 
@@ -31,7 +31,7 @@ def to_pnpro(
     model: str, name: str | None, settings: Mapping[str, str], most_states: int | None
 ) -> tuple[str, list[str]]:
     """The text, and what it leaves out."""
-    project = as_project(pose(model, name=name, settings=settings, most_states=most_states))
+    project = as_project(load_problem(model, name=name, settings=settings, most_states=most_states))
     return project.text, project.notes
 
 

@@ -6,10 +6,13 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from tisvep.analysis.digits import finite, format_hours
 from tisvep.analysis.fitting.ranking import Fit
+from tisvep.analysis.formatting import finite, format_hours
 from tisvep.analysis.models.definition import ModelFile
-from tisvep.analysis.models.evidence import (
+from tisvep.analysis.models.expressions.parser import parse
+from tisvep.analysis.models.expressions.tree import TIME, Quantity
+from tisvep.analysis.models.expressions.units import require_unit, unit_name
+from tisvep.analysis.models.fitted_sources import (
     Evidence,
     Source,
     Yield,
@@ -19,9 +22,6 @@ from tisvep.analysis.models.evidence import (
     series_in,
     weigh,
 )
-from tisvep.analysis.models.expressions.parser import parse
-from tisvep.analysis.models.expressions.tree import TIME, Quantity
-from tisvep.analysis.models.expressions.units import require_unit, unit_name
 from tisvep.analysis.models.reader import constant
 from tisvep.errors import InputError, TisvepError, hint
 from tisvep.journal.records import Run

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tisvep.analysis.models.definition import ModelFile, Outputs
-from tisvep.analysis.models.evidence import Source
+from tisvep.analysis.models.fitted_sources import Source
 from tisvep.analysis.models.inputs import Input, resolve_inputs, weakest_origin
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
@@ -100,7 +100,7 @@ class Problem:
             return [*rows, *(scope.steady(self.name) if self.outputs.availability else ())]
 
 
-def pose(
+def load_problem(
     model: str | ModelFile,
     sources: Sequence[Source] = (),
     *,

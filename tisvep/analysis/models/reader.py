@@ -9,11 +9,11 @@ import numpy as np
 
 from tisvep.analysis.models.checks import check_models
 from tisvep.analysis.models.definition import Model, ModelFile, Parameter
-from tisvep.analysis.models.exchange.formats import read_any
 from tisvep.analysis.models.expressions.parser import parse, require_name
 from tisvep.analysis.models.expressions.program import evaluate
 from tisvep.analysis.models.expressions.tree import TIME, Expression, Quantity, names_in
 from tisvep.analysis.models.expressions.units import Units, power, require_unit
+from tisvep.analysis.models.formats.recognition import read_any
 from tisvep.analysis.models.kinds.component import read_component
 from tisvep.analysis.models.kinds.ctmc import read_ctmc
 from tisvep.analysis.models.kinds.diagram_files import read_fault_tree, read_rbd

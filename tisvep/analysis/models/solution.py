@@ -5,16 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from tisvep.analysis.digits import finite
+from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.availability import FIVE_NINES, Availability, places_between
 from tisvep.analysis.models.definition import ModelFile
 from tisvep.analysis.models.expressions.units import unit_name
+from tisvep.analysis.models.fitted.intervals import Spread, interval_json, propagate
 from tisvep.analysis.models.inputs import Input, weakest_origin
 from tisvep.analysis.models.markov.graph import SMALLEST, Unsolved
 from tisvep.analysis.models.nets.space import NoSteadyState
-from tisvep.analysis.models.problem import Problem, pose
+from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.models.transient import Transient
-from tisvep.analysis.models.uncertainty import Spread, interval_json, propagate
 from tisvep.errors import InputError
 from tisvep.journal.records import Run
 from tisvep.units import SECONDS_IN
@@ -30,7 +30,7 @@ class Measure:
 
 
 @dataclass(frozen=True)
-class Moment:
+class SolvedAtTime:
     """None stands for what could not be computed exactly."""
 
     hours: float
@@ -64,7 +64,7 @@ class Solution:
     mttf: float = math.nan
     mttr: float = math.nan
     measures: dict[str, Measure] = field(default_factory=dict)
-    moments: list[Moment] = field(default_factory=list)
+    moments: list[SolvedAtTime] = field(default_factory=list)
     first_failure: float | None = None  # None if it was not asked for.
     refusals: list[str] = field(default_factory=list)  # Why something that was asked for is missing.
 
@@ -132,7 +132,7 @@ def solve_model(
     bindings: Mapping[str, str] | None = None,
 ) -> Solution:
     """The steady state of a model that has an availability."""
-    problem = pose(model, runs, name=name, settings=settings, bindings=bindings)
+    problem = load_problem(model, runs, name=name, settings=settings, bindings=bindings)
     require_up(problem)
     return solve_problem(problem)
 
@@ -208,7 +208,7 @@ def _with_start(
             attempt(f"A({hours:g} h)", start.availability, hours),
             attempt(f"R({hours:g} h)", start.reliability, hours),
         )
-        solution.moments.append(Moment(hours, *(it and Availability.of(it.up, it.down) for it in pair)))
+        solution.moments.append(SolvedAtTime(hours, *(it and Availability.of(it.up, it.down) for it in pair)))
     if not first_failure:
         return solution
     life = attempt("the mean time to first failure", start.first_failure)

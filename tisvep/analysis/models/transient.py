@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from tisvep.analysis.models.kinds.component import Component
-from tisvep.analysis.models.kinds.diagram import Diagram, Layout, Replicas
+from tisvep.analysis.models.kinds.diagram import Diagram, ExpandedDiagram, Replicas
 from tisvep.analysis.models.kinds.factoring import Gate, Structure, gate, independent_groups, is_up, members
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
-from tisvep.analysis.models.markov.graph import Chain, Graph, Unsolved
+from tisvep.analysis.models.markov.graph import Graph, MarkovChain, Unsolved
 from tisvep.analysis.models.markov.joint import alike, count_alike, side_by_side
 from tisvep.analysis.models.markov.stationary import MOST_DENSE
 from tisvep.analysis.models.markov.transient import chances_at, mean_life, mean_life_in_series, until_failure
@@ -53,7 +53,7 @@ class Transient:
         return mean_life(until_failure(whole))
 
     @cached_property
-    def _parts(self) -> list[tuple[Chain, int]]:
+    def _parts(self) -> list[tuple[MarkovChain, int]]:
         return [(until_failure(chain), copies) for chain, copies in _in_series(self.scope, self.name)]
 
 
@@ -68,7 +68,7 @@ def _available(outer: Scope, name: str, hours: float) -> Steady:
     return scope.once((model, hours), lambda: _chances(*chances_at(_chain(outer, name), hours)))
 
 
-def _in_series(scope: Scope, unit: str | Replicas) -> list[tuple[Chain, int]]:
+def _in_series(scope: Scope, unit: str | Replicas) -> list[tuple[MarkovChain, int]]:
     """Independent chains, each so many times, such that the unit is up while all of them are."""
     if isinstance(unit, Replicas):
         if unit.need < unit.copies:
@@ -80,18 +80,18 @@ def _in_series(scope: Scope, unit: str | Replicas) -> list[tuple[Chain, int]]:
     return [(_chain(scope, unit), 1)]
 
 
-def _layout_in_series(scope: Scope, layout: Layout) -> list[tuple[Chain, int]]:
+def _layout_in_series(scope: Scope, layout: ExpandedDiagram) -> list[tuple[MarkovChain, int]]:
     top = layout.top
-    parts: list[tuple[Chain, int]] = []
+    parts: list[tuple[MarkovChain, int]] = []
     for group in independent_groups(top.parts if isinstance(top, Gate) and top.in_series else [top]):
         if isinstance(structure := gate(True, group), int):
             parts += _in_series(scope, layout.units[structure])
         else:
-            parts.append((_layout_chain(scope, Layout(structure, layout.units)), 1))
+            parts.append((_layout_chain(scope, ExpandedDiagram(structure, layout.units)), 1))
     return parts
 
 
-def _chain(scope: Scope, unit: str | Replicas) -> Chain:
+def _chain(scope: Scope, unit: str | Replicas) -> MarkovChain:
     if isinstance(unit, Replicas):
         return _copies(scope, _layout_chain(scope, unit.each), unit.copies, unit.need)
     model, scope = resolve(scope, unit)
@@ -102,16 +102,16 @@ def _chain(scope: Scope, unit: str | Replicas) -> Chain:
     assert isinstance(model, Component)
     rates = 1 / np.array([scope.time(model.mttf), scope.time(model.mttr)])
     graph = Graph(2, np.array([0, 1], np.int32), np.array([1, 0], np.int32))
-    return Chain(graph, rates, np.array([1.0, 0.0]), np.array([True, False]))
+    return MarkovChain(graph, rates, np.array([1.0, 0.0]), np.array([True, False]))
 
 
-def _layout_chain(scope: Scope, layout: Layout) -> Chain:
+def _layout_chain(scope: Scope, layout: ExpandedDiagram) -> MarkovChain:
     return _joined(
         scope, layout.top, {it: _chain(scope, layout.units[it]) for it in sorted(members(layout.top))}
     )
 
 
-def _joined(scope: Scope, structure: Structure, chains: dict[int, Chain]) -> Chain:
+def _joined(scope: Scope, structure: Structure, chains: dict[int, MarkovChain]) -> MarkovChain:
     if isinstance(structure, int):
         return chains[structure]
     _require_room(scope, math.prod(chain.graph.size for chain in chains.values()))
@@ -120,7 +120,7 @@ def _joined(scope: Scope, structure: Structure, chains: dict[int, Chain]) -> Cha
     )
 
 
-def _copies(scope: Scope, chain: Chain, copies: int, need: int) -> Chain:
+def _copies(scope: Scope, chain: MarkovChain, copies: int, need: int) -> MarkovChain:
     if copies == 1:
         return chain
     size = chain.graph.size

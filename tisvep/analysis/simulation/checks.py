@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 
-from tisvep.analysis.digits import format_hours
+from tisvep.analysis.formatting import format_hours
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.simulation.functions import Marking
 from tisvep.analysis.simulation.intervals import drifts
-from tisvep.analysis.simulation.long_run import Plan, Tally, deadlock
+from tisvep.analysis.simulation.long_run import ReplicationPlan, ReplicationTotals, deadlock
 from tisvep.analysis.simulation.rules import Rules
 from tisvep.analysis.simulation.system import System
 
@@ -24,14 +24,14 @@ _LEAST_FIRINGS = 3
 AMPLE_FIRINGS = 100
 
 
-def refuse_unsteady(system: System, tallies: Sequence[Tally]) -> None:
+def refuse_unsteady(system: System, tallies: Sequence[ReplicationTotals]) -> None:
     for rules in dict.fromkeys(system.units):
         markings = [it.markings[system.units.index(rules)] for it in tallies]
         _refuse_growth(rules, markings)
         _refuse_classes(rules, [it[-1] for it in markings])
 
 
-def doubt_about_availability(plan: Plan, tallies: Sequence[Tally]) -> str | None:
+def doubt_about_availability(plan: ReplicationPlan, tallies: Sequence[ReplicationTotals]) -> str | None:
     """Why the replications cannot tell it, if they cannot."""
     parts, failures = np.array([it.means for it in tallies]), [it.failures for it in tallies]
     hours = format_hours(plan.observed * len(tallies), 3)
@@ -44,7 +44,9 @@ def doubt_about_availability(plan: Plan, tallies: Sequence[Tally]) -> str | None
     return DRIFT if drifts(parts[:, :, 0]) else None
 
 
-def seldom_fired(system: System, plan: Plan, tallies: Sequence[Tally], least: float) -> str:
+def seldom_fired(
+    system: System, plan: ReplicationPlan, tallies: Sequence[ReplicationTotals], least: float
+) -> str:
     """Names the transitions that wait much of the time and hardly fire. No spread shows what they lead to."""
     names = []
     for rules in dict.fromkeys(system.units):
@@ -56,7 +58,9 @@ def seldom_fired(system: System, plan: Plan, tallies: Sequence[Tally], least: fl
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
-def doubt_about_length(system: System, plan: Plan, tallies: Sequence[Tally]) -> str | None:
+def doubt_about_length(
+    system: System, plan: ReplicationPlan, tallies: Sequence[ReplicationTotals]
+) -> str | None:
     names = seldom_fired(system, plan, tallies, _LEAST_FIRINGS)
     return f"the run was too short to be sure of seeing {names} fire" if names else None
 

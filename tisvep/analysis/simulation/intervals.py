@@ -10,18 +10,18 @@ from scipy.special import betaincinv, stdtrit
 from tisvep.analysis.samples import Floats
 
 
-class Estimate(NamedTuple):
+class SimulatedValue(NamedTuple):
     value: float
     low: float
     high: float
 
-    def through(self, function: Callable[[float], float]) -> "Estimate":
+    def through(self, function: Callable[[float], float]) -> "SimulatedValue":
         """`function` is monotonic."""
         low, high = sorted((function(self.low), function(self.high)))
-        return Estimate(function(self.value), low, high)
+        return SimulatedValue(function(self.value), low, high)
 
 
-def jackknife(rows: Floats, function: Callable[[Floats], Floats]) -> Estimate:
+def jackknife(rows: Floats, function: Callable[[Floats], Floats]) -> SimulatedValue:
     """A function of the columns' means, with a row for each replication. For one mean it is Student's."""
     count = len(rows)
     without_one = (rows.sum(axis=0) - rows) / (count - 1)
@@ -29,20 +29,20 @@ def jackknife(rows: Floats, function: Callable[[Floats], Floats]) -> Estimate:
         value = float(function(rows.mean(axis=0)))
         error = float(np.std(function(without_one.T))) * math.sqrt(count - 1)
     half = float(stdtrit(count - 1, 0.975)) * error
-    return Estimate(value, value - half, value + half)
+    return SimulatedValue(value, value - half, value + half)
 
 
-def ratio(above: Floats, below: Floats) -> Estimate:
+def ratio(above: Floats, below: Floats) -> SimulatedValue:
     """Of two positive means. On a log scale, since sums of rare events lean to the right."""
     logs = jackknife(np.column_stack([above, below]), lambda means: np.log(means[0] / means[1]))
     return logs.through(math.exp)
 
 
-def proportion(count: int, among: int) -> Estimate:
+def proportion(count: int, among: int) -> SimulatedValue:
     """Clopper and Pearson's interval, which holds for any count."""
     low = float(betaincinv(count, among - count + 1, 0.025)) if count else 0.0
     high = float(betaincinv(count + 1, among - count, 0.975)) if count < among else 1.0
-    return Estimate(count / among, low, high)
+    return SimulatedValue(count / among, low, high)
 
 
 def drifts(parts: Floats) -> bool:

@@ -28,7 +28,7 @@ _EVENTS_A_WINDOW = 20_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReplicationPlan:
     part: float  # Hours.
     windows: int  # Into which a part is cut, so that memory does not grow with the effort.
 
@@ -39,7 +39,7 @@ class Plan:
 
 
 @dataclass
-class Tally:
+class ReplicationTotals:
     means: Floats  # A row for each part after the warm-up: the share of time down, up, then each reward.
     varied: Floats  # The least and the greatest value of each reward.
     enabled: list[Floats]  # For each unit, the hours for which each timed transition was enabled,
@@ -51,7 +51,7 @@ class Tally:
     events: int = 0
 
 
-def plan(system: System, seed: int, events: int) -> Plan:
+def plan(system: System, seed: int, events: int) -> ReplicationPlan:
     """From a pilot with a stream of its own: to stop a replication by its own events would bias it."""
     pilot, share = Replication(system, seed, (_PILOT, 0)), events / REPLICATIONS
     hours = SHORTEST
@@ -61,10 +61,14 @@ def plan(system: System, seed: int, events: int) -> Plan:
         if pilot.events >= min(share, _MOST_PILOT_EVENTS):
             break
     _refuse_deadlock(pilot)
-    return Plan(hours * share / max(pilot.events, 1) / PARTS, math.ceil(share / PARTS / _EVENTS_A_WINDOW))
+    return ReplicationPlan(
+        hours * share / max(pilot.events, 1) / PARTS, math.ceil(share / PARTS / _EVENTS_A_WINDOW)
+    )
 
 
-def replicate(systems: Sequence[System], plan: Plan, seed: int, workers: Workers) -> list[Tally]:
+def replicate(
+    systems: Sequence[System], plan: ReplicationPlan, seed: int, workers: Workers
+) -> list[ReplicationTotals]:
     """There is one system for all replications, or one for each."""
     return workers(partial(_replication, systems, plan, seed), range(REPLICATIONS))
 
@@ -82,10 +86,12 @@ def _uncollected() -> Iterator[None]:
 
 
 @_uncollected()
-def _replication(systems: Sequence[System], plan: Plan, seed: int, number: int) -> Tally:
+def _replication(
+    systems: Sequence[System], plan: ReplicationPlan, seed: int, number: int
+) -> ReplicationTotals:
     system = systems[number % len(systems)]
     run, rewards = Replication(system, seed, (_LONG_RUN, number)), len(system.units[0].rewards)
-    tally = Tally(
+    tally = ReplicationTotals(
         np.zeros((PARTS - 1, 2 + rewards)),
         np.outer([math.inf, -math.inf], np.ones(rewards)),
         [np.zeros(len(it.net.transitions)) for it in system.units],
@@ -119,7 +125,7 @@ def _refuse_deadlock(run: Replication) -> None:
             raise deadlock(history.rules.net, history.state.marking)
 
 
-def _count_outages(tally: Tally, trace: Trace, start: float, end: float) -> tuple[float, float]:
+def _count_outages(tally: ReplicationTotals, trace: Trace, start: float, end: float) -> tuple[float, float]:
     """Returns the hours down and up."""
     spans = np.diff(np.concatenate([[start], trace.flips, [end]]))
     outages, up = spans[int(trace.up) :: 2].copy(), spans[int(not trace.up) :: 2].sum()
@@ -133,7 +139,7 @@ def _count_outages(tally: Tally, trace: Trace, start: float, end: float) -> tupl
     return float(down), float(up)
 
 
-def _count_rewards(tally: Tally, history: History) -> Floats:
+def _count_rewards(tally: ReplicationTotals, history: History) -> Floats:
     markings, functions = [it.marking for it in history.stays], history.rules.reward_functions
     values = np.array([list(map(it, markings)) for it in functions], float).reshape(-1, len(markings))
     tally.varied[0] = np.minimum(tally.varied[0], values.min(axis=1))
@@ -142,7 +148,7 @@ def _count_rewards(tally: Tally, history: History) -> Floats:
         return np.asarray((np.fromiter(history.stays.values(), float) * values).sum(axis=1))
 
 
-def _count_firings(tally: Tally, run: Replication) -> None:
+def _count_firings(tally: ReplicationTotals, run: Replication) -> None:
     for history, enabled, firings in zip(run.histories, tally.enabled, tally.firings, strict=True):
         choices = [it.choices for it in history.stays]
         numbers = np.fromiter(chain.from_iterable(choices), int)

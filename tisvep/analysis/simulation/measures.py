@@ -13,7 +13,7 @@ from tisvep.analysis.models.scope import Scope
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.simulation.checks import DRIFT
 from tisvep.analysis.simulation.intervals import drifts
-from tisvep.analysis.simulation.long_run import Tally
+from tisvep.analysis.simulation.long_run import ReplicationTotals
 from tisvep.analysis.simulation.system import System
 
 
@@ -27,7 +27,7 @@ def measure_from(scope: Scope, name: str, measure: str, system: System, means: F
     return finite_measure(expression, evaluate(expression.tree, inner.look_up, rewards=known))
 
 
-def doubt_about(measure: str, system: System, tallies: Sequence[Tally]) -> str | None:
+def doubt_about(measure: str, system: System, tallies: Sequence[ReplicationTotals]) -> str | None:
     """Why the replications cannot tell it, if they cannot."""
     rules = system.units[0]
     if not rules.rewards:

@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from tisvep.analysis.digits import finite
+from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.nets.library import Library
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.solution import solve_problem
-from tisvep.analysis.simulation.intervals import Estimate
+from tisvep.analysis.simulation.intervals import SimulatedValue
 from tisvep.errors import TisvepError
 
 # Whoever simulates may do so because the net is too large, and should not wait for the solver to find that.
 _MOST_MARKINGS = 1_000_000
 
 
-class Figure(NamedTuple):
+class MovedQuantity(NamedTuple):
     quantity: str  # Its key in the JSON, or the name of a measure.
     hours: float | None = None  # After the start.
     measure: bool = False
@@ -29,9 +29,9 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class Movement:
-    figure: Figure
-    fitted: Estimate
-    exponential: Estimate  # A solved one has an interval of no width.
+    figure: MovedQuantity
+    fitted: SimulatedValue
+    exponential: SimulatedValue  # A solved one has an interval of no width.
     possible: bool  # The long run of components depends on their means alone.
 
     @property
@@ -59,7 +59,7 @@ class Movement:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ShapeEffect:
     method: Literal["solver", "simulation"]  # That gave the exponential answer.
     movements: list[Movement]
 
@@ -69,7 +69,7 @@ class Comparison:
 
 def solved_figures(
     problem: Problem, times: Sequence[float], first_failure: bool
-) -> dict[Figure, Estimate] | None:
+) -> dict[MovedQuantity, SimulatedValue] | None:
     """None if the solver cannot give them all."""
     # With no fits there are no intervals to work out.
     inputs = {key: replace(it, fits=()) for key, it in problem.inputs.items()}
@@ -79,16 +79,18 @@ def solved_figures(
     except TisvepError:
         return None
 
-    def values() -> Iterator[tuple[Figure, float | None]]:
-        yield Figure("unavailability"), _down(solution.availability)
-        yield from ((Figure("mttf"), solution.mttf), (Figure("mttr"), solution.mttr))
-        yield from ((Figure(key, measure=True), it.value) for key, it in solution.measures.items())
+    def values() -> Iterator[tuple[MovedQuantity, float | None]]:
+        yield MovedQuantity("unavailability"), _down(solution.availability)
+        yield from ((MovedQuantity("mttf"), solution.mttf), (MovedQuantity("mttr"), solution.mttr))
+        yield from ((MovedQuantity(key, measure=True), it.value) for key, it in solution.measures.items())
         for it in solution.moments:
-            yield Figure("unavailability", it.hours), _down(it.availability)
-            yield Figure("unreliability", it.hours), _down(it.reliability)
-        yield Figure("mttff"), solution.first_failure
+            yield MovedQuantity("unavailability", it.hours), _down(it.availability)
+            yield MovedQuantity("unreliability", it.hours), _down(it.reliability)
+        yield MovedQuantity("mttff"), solution.first_failure
 
-    found = {figure: Estimate(it, it, it) for figure, it in values() if it is not None and not math.isnan(it)}
+    found = {
+        figure: SimulatedValue(it, it, it) for figure, it in values() if it is not None and not math.isnan(it)
+    }
     return None if solution.refusals else found
 
 

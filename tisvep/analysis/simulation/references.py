@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tisvep.analysis.models.definition import Model, ModelFile
-from tisvep.analysis.models.kinds.instance import Instance
+from tisvep.analysis.models.fitted.tracing import ShapedNet
+from tisvep.analysis.models.kinds.instance import ModelInstance
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.scope import Scope
-from tisvep.analysis.models.shaping import ShapedNet
 from tisvep.analysis.models.steady import Steady
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.simulation import checks, long_run
-from tisvep.analysis.simulation.long_run import REPLICATIONS, Plan, Tally
+from tisvep.analysis.simulation.long_run import REPLICATIONS, ReplicationPlan, ReplicationTotals
 from tisvep.analysis.simulation.measures import doubt_about, measure_from
 from tisvep.analysis.simulation.system import System, assemble
 from tisvep.analysis.workers import Workers
@@ -32,8 +32,8 @@ _LEAST_FAILURES_EACH = 100
 
 class _Run(NamedTuple):
     system: System
-    plan: Plan
-    tallies: list[Tally]
+    plan: ReplicationPlan
+    tallies: list[ReplicationTotals]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ def scopes_of_replications(problem: Problem, seed: int, events: int, workers: Wo
     def stand_in(name: str, model: Model, number: int) -> Model:
         if isinstance(model, NetModel) and _has_timers(model):
             return _SimulatedNet(model.template, name, number, run, retiming=model.retiming)
-        if isinstance(model, Instance) and model.models:
+        if isinstance(model, ModelInstance) and model.models:
             return replace(model, models={key: stand_in(key, it, number) for key, it in model.models.items()})
         return model
 

@@ -3,12 +3,12 @@
 import math
 from dataclasses import asdict, dataclass, field
 
-from tisvep.analysis.digits import finite
+from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.solution import Solution
-from tisvep.analysis.simulation.intervals import Estimate
-from tisvep.analysis.simulation.movement import Comparison, Figure
-from tisvep.analysis.simulation.start import Moment
+from tisvep.analysis.simulation.intervals import SimulatedValue
+from tisvep.analysis.simulation.movement import MovedQuantity, ShapeEffect
+from tisvep.analysis.simulation.start import SimulatedAtTime
 from tisvep.units import SECONDS_IN
 
 
@@ -33,27 +33,27 @@ class Simulation:
     hours: float = 0  # Observed, in all replications together.
     events: int = 0
     failures: int | None = None
-    unavailability: Estimate | None = None
-    mttf: Estimate | None = None
-    mttr: Estimate | None = None
-    measures: dict[str, Estimate | None] = field(default_factory=dict)
-    moments: list[Moment] = field(default_factory=list)
-    first_failure: Estimate | None = None
+    unavailability: SimulatedValue | None = None
+    mttf: SimulatedValue | None = None
+    mttr: SimulatedValue | None = None
+    measures: dict[str, SimulatedValue | None] = field(default_factory=dict)
+    moments: list[SimulatedAtTime] = field(default_factory=list)
+    first_failure: SimulatedValue | None = None
     shapes: list[DrawnShape] = field(default_factory=list)
-    comparison: Comparison | None = None  # With exponential times in place of `shapes`.
+    comparison: ShapeEffect | None = None  # With exponential times in place of `shapes`.
 
     @property
-    def figures(self) -> dict[Figure, Estimate]:
+    def figures(self) -> dict[MovedQuantity, SimulatedValue]:
         found = {
-            Figure("unavailability"): self.unavailability,
-            Figure("mttf"): self.mttf,
-            Figure("mttr"): self.mttr,
+            MovedQuantity("unavailability"): self.unavailability,
+            MovedQuantity("mttf"): self.mttf,
+            MovedQuantity("mttr"): self.mttr,
         }
-        found |= {Figure(key, measure=True): it for key, it in self.measures.items()}
+        found |= {MovedQuantity(key, measure=True): it for key, it in self.measures.items()}
         for moment in self.moments:
-            found[Figure("unavailability", moment.hours)] = moment.unavailability
-            found[Figure("unreliability", moment.hours)] = moment.unreliability
-        found[Figure("mttff")] = self.first_failure
+            found[MovedQuantity("unavailability", moment.hours)] = moment.unavailability
+            found[MovedQuantity("unreliability", moment.hours)] = moment.unreliability
+        found[MovedQuantity("mttff")] = self.first_failure
         return {figure: it for figure, it in found.items() if it}
 
     @property
@@ -100,10 +100,10 @@ class Simulation:
         }
 
 
-def _keys(key: str, it: Estimate | None) -> dict[str, object]:
+def _keys(key: str, it: SimulatedValue | None) -> dict[str, object]:
     return {key: it and finite(it.value), f"{key}_ci": it and [finite(it.low), finite(it.high)]}
 
 
-def _chances(key: str, down: Estimate | None) -> dict[str, object]:
+def _chances(key: str, down: SimulatedValue | None) -> dict[str, object]:
     result = _keys(key, down and down.through(lambda it: 1 - it)) | _keys(f"un{key}", down)
     return result | {key: None, f"un{key}": None} if down and not down.value else result

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tisvep.analysis.digits import format_hours
+from tisvep.analysis.formatting import format_hours
+from tisvep.analysis.models.fitted.phases import LEAST_PHASES, affordable_phases, shaped_problem
+from tisvep.analysis.models.fitted.tracing import Shaping, shape
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.scope import Scope
-from tisvep.analysis.models.shapes import LEAST_PHASES, affordable_phases, shaped_problem
-from tisvep.analysis.models.shaping import Shaping, shape
 from tisvep.analysis.simulation import checks, long_run, start
-from tisvep.analysis.simulation.intervals import Estimate, jackknife, ratio
-from tisvep.analysis.simulation.long_run import REPLICATIONS, Plan, Tally
+from tisvep.analysis.simulation.intervals import SimulatedValue, jackknife, ratio
+from tisvep.analysis.simulation.long_run import REPLICATIONS, ReplicationPlan, ReplicationTotals
 from tisvep.analysis.simulation.measures import doubt_about, measure_from
-from tisvep.analysis.simulation.movement import Comparison, Movement, solved_figures
+from tisvep.analysis.simulation.movement import Movement, ShapeEffect, solved_figures
 from tisvep.analysis.simulation.references import nets_solved, scopes_of_replications, taken_results
 from tisvep.analysis.simulation.result import DrawnShape, Simulation
 from tisvep.analysis.simulation.system import System, assemble
@@ -96,7 +96,7 @@ def _add_comparison(result: Simulation, plain: Problem, nets: bool, job: _Job) -
         if figure in figures
     ]
     if movements:
-        result.comparison = Comparison("simulation" if solved is None else "solver", movements)
+        result.comparison = ShapeEffect("simulation" if solved is None else "solver", movements)
     else:
         result.notes.append(f"no answer with exponential times is given: that run could not tell; {_CURE}")
 
@@ -163,7 +163,7 @@ def _add_long_run(result: Simulation, scopes: list[Scope], systems: list[System]
         )
 
 
-def _add_availability(result: Simulation, plan: Plan, tallies: list[Tally]) -> None:
+def _add_availability(result: Simulation, plan: ReplicationPlan, tallies: list[ReplicationTotals]) -> None:
     down, up = np.array([it.means[:, :2].sum(axis=0) for it in tallies]).T * plan.part
     failures = np.array([it.failures for it in tallies], np.float64)
     result.unavailability = ratio(down, up).through(lambda odds: odds / (1 + odds))
@@ -171,8 +171,8 @@ def _add_availability(result: Simulation, plan: Plan, tallies: list[Tally]) -> N
 
 
 def _measure(
-    name: str, measure: str, scopes: list[Scope], systems: list[System], tallies: list[Tally]
-) -> Estimate:
+    name: str, measure: str, scopes: list[Scope], systems: list[System], tallies: list[ReplicationTotals]
+) -> SimulatedValue:
     rows = np.array([it.means[:, 2:].mean(axis=0) for it in tallies])
     if len(scopes) == 1:
         return jackknife(rows, lambda means: measure_from(scopes[0], name, measure, systems[0], means))

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from tisvep.analysis.simulation.intervals import Estimate, proportion, ratio
+from tisvep.analysis.simulation.intervals import SimulatedValue, proportion, ratio
 from tisvep.analysis.simulation.long_run import SHORTEST
 from tisvep.analysis.simulation.system import Replication, System
 from tisvep.analysis.workers import Workers
@@ -34,35 +34,39 @@ class _NeverFails(Exception):
 
 
 @dataclass(frozen=True)
-class Moment:
+class SimulatedAtTime:
     """With no failure seen, an estimate is 0 and only its upper end says anything."""
 
     hours: float
-    unavailability: Estimate
-    unreliability: Estimate
+    unavailability: SimulatedValue
+    unreliability: SimulatedValue
 
 
 def count_runs(events: int) -> int:
     return max(events // _EVENTS_A_RUN, _LEAST_RUNS)
 
 
-def moments(system: System, seed: int, events: int, times: Sequence[float], workers: Workers) -> list[Moment]:
+def moments(
+    system: System, seed: int, events: int, times: Sequence[float], workers: Workers
+) -> list[SimulatedAtTime]:
     ordered = sorted(set(times))
     seen = _replicate(partial(_look_at, ordered), system, seed, _MOMENTS, events, workers)
     counts = dict(zip(ordered, np.sum(seen, axis=0).tolist(), strict=True))
-    return [Moment(time, *(proportion(count, len(seen)) for count in counts[time])) for time in times]
+    return [
+        SimulatedAtTime(time, *(proportion(count, len(seen)) for count in counts[time])) for time in times
+    ]
 
 
-def first_failure(system: System, seed: int, events: int, workers: Workers) -> Estimate:
+def first_failure(system: System, seed: int, events: int, workers: Workers) -> SimulatedValue:
     """Infinite if a replication stopped for good while it was up."""
     try:
         lives = np.array(_replicate(_life, system, seed, _LIVES, events, workers))
     except _NeverFails:
-        return Estimate(math.inf, math.inf, math.inf)
+        return SimulatedValue(math.inf, math.inf, math.inf)
     if np.count_nonzero(lives) < 2:
         if lives.any():
             raise TooLong
-        return Estimate(0, 0, 0)
+        return SimulatedValue(0, 0, 0)
     return ratio(lives, np.ones(len(lives)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tisvep.analysis.models.kinds.component import Component
 from tisvep.analysis.models.kinds.component_net import ComponentNet
-from tisvep.analysis.models.kinds.diagram import Diagram, Layout
+from tisvep.analysis.models.kinds.diagram import Diagram, ExpandedDiagram
 from tisvep.analysis.models.kinds.factoring import Gate, Structure
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
@@ -49,7 +49,7 @@ def assemble(scope: Scope, name: str) -> System:
     def add(scope: Scope, name: str, measured: bool = False) -> Quorum | int:
         model, inner = resolve(scope, name)
         if isinstance(model, Diagram):
-            return laid_out(inner, inner.once((model, Layout), lambda: model.layout(inner)))
+            return laid_out(inner, inner.once((model, ExpandedDiagram), lambda: model.layout(inner)))
         if len(units) == MOST_UNITS:
             raise InputError(
                 f"{scope.file.label}: more than {MOST_UNITS:,} units are too many to simulate; "
@@ -61,7 +61,7 @@ def assemble(scope: Scope, name: str) -> System:
         )
         return len(units) - 1
 
-    def laid_out(scope: Scope, layout: Layout) -> Quorum | int:
+    def laid_out(scope: Scope, layout: ExpandedDiagram) -> Quorum | int:
         parts = [
             add(scope, it)
             if isinstance(it, str)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tisvep.analysis.sources.files import observe_file
 from tisvep.analysis.sources.observations import Labels, Observations
-from tisvep.analysis.sources.options import Columns, Reading, flag, given
+from tisvep.analysis.sources.options import Columns, Conventions, flag, given
 from tisvep.analysis.sources.runs import observe_runs
 from tisvep.analysis.sources.selection import Condition, parse_condition, select
 from tisvep.errors import InputError, hint
@@ -20,10 +20,10 @@ def read_observations(
     columns: Columns,
     by: str | None,
     unit: str | None,
-    reading: Reading | None = None,
+    reading: Conventions | None = None,
     where: Sequence[str] = (),
 ) -> Observations:
-    reading, conditions = reading or Reading(), list(map(parse_condition, where))
+    reading, conditions = reading or Conventions(), list(map(parse_condition, where))
     if unit is not None and unit not in SECONDS_IN:
         raise InputError(f"--unit {unit}: not a unit of time; {hint(unit, SECONDS_IN)} (or leave it out)")
     if path.name == FILE_NAME:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tisvep.analysis.samples import Floats, Mask, counted
 from tisvep.analysis.sources.numbers import nulls_as_empty, read_numbers, read_times
-from tisvep.analysis.sources.options import Reading
+from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.table import Column, Table
 from tisvep.analysis.sources.timestamps import read_instants
 from tisvep.analysis.sources.words import leave_out
@@ -26,7 +26,9 @@ class Bounds:
     unit: str | None
 
 
-def from_times(table: Table, column: Column, failed: Mask | None, reading: Reading, exported: bool) -> Bounds:
+def from_times(
+    table: Table, column: Column, failed: Mask | None, reading: Conventions, exported: bool
+) -> Bounds:
     (times,), unit = read_times(table, [column], reading.decimal)
     _check(table, column, times)
     if (empty := np.isnan(times)).any():
@@ -37,7 +39,7 @@ def from_times(table: Table, column: Column, failed: Mask | None, reading: Readi
     return Bounds(times, times if failed is None else np.where(failed, times, np.inf), unit)
 
 
-def from_bounds(table: Table, low: Column, high: Column, reading: Reading) -> Bounds:
+def from_bounds(table: Table, low: Column, high: Column, reading: Conventions) -> Bounds:
     low, high = nulls_as_empty(table, low), nulls_as_empty(table, high)
     (lower, upper), unit = read_times(table, [low, high], reading.decimal)
     _check(table, low, lower)
@@ -48,7 +50,7 @@ def from_bounds(table: Table, low: Column, high: Column, reading: Reading) -> Bo
 
 
 def from_timestamps(
-    table: Table, first: Column, last: Column, failed: Mask | None, reading: Reading, unit: str | None
+    table: Table, first: Column, last: Column, failed: Mask | None, reading: Conventions, unit: str | None
 ) -> Bounds:
     last = nulls_as_empty(table, last)
     instants = read_instants(table, [first, last], reading, unit)
@@ -77,7 +79,7 @@ def from_timestamps(
     return Bounds(times, np.where(~ongoing if failed is None else failed, times, np.inf), instants.unit)
 
 
-def read_counts(table: Table, column: Column, reading: Reading) -> Floats:
+def read_counts(table: Table, column: Column, reading: Conventions) -> Floats:
     decimal = reading.decimal
     # A count is whole, so 1,200 has one meaning.
     if (

@@ -12,7 +12,7 @@ from tisvep.analysis.samples import Mask, counted
 from tisvep.analysis.sources.durations import Bounds, from_bounds, from_times, from_timestamps, read_counts
 from tisvep.analysis.sources.formats import read_table
 from tisvep.analysis.sources.observations import Labels, Observations
-from tisvep.analysis.sources.options import Columns, Reading, check_together
+from tisvep.analysis.sources.options import Columns, Conventions, check_together
 from tisvep.analysis.sources.selection import Condition, select
 from tisvep.analysis.sources.table import Column, Table, fold
 from tisvep.analysis.sources.unused import refuse_totals, survey
@@ -28,7 +28,7 @@ _ORIGINS = get_args(Origin)
 def observe_file(
     path: Path,
     columns: Columns,
-    reading: Reading,
+    reading: Conventions,
     by: str | None,
     unit: str | None,
     where: Sequence[Condition],
@@ -99,7 +99,7 @@ def observe_file(
     )
 
 
-def _complete(table: Table, columns: Columns, reading: Reading, exported: bool) -> Columns:
+def _complete(table: Table, columns: Columns, reading: Conventions, exported: bool) -> Columns:
     """Name the times where the file leaves no choice."""
     if any(name is not None for name in (columns.column, columns.lower, columns.start, columns.timestamp)):
         return columns
@@ -116,7 +116,12 @@ def _complete(table: Table, columns: Columns, reading: Reading, exported: bool) 
 
 
 def _bounds(
-    table: Table, columns: Columns, failed: Mask | None, reading: Reading, unit: str | None, exported: bool
+    table: Table,
+    columns: Columns,
+    failed: Mask | None,
+    reading: Conventions,
+    unit: str | None,
+    exported: bool,
 ) -> Bounds:
     if columns.lower is not None and columns.upper is not None:
         return from_bounds(table, table.find(columns.lower), table.find(columns.upper), reading)
@@ -134,7 +139,7 @@ def _bounds(
     return from_times(table, table.find(columns.column), failed, reading, exported)
 
 
-def _failed_by_file(table: Table, path: Path, reading: Reading) -> Mask:
+def _failed_by_file(table: Table, path: Path, reading: Conventions) -> Mask:
     flags = read_table(path, [], replace(reading, sheet=None))
     if len(flags.columns) > 1:
         raise InputError(f"{flags.source}: {len(flags.columns)} columns; --censored-file takes one, of flags")

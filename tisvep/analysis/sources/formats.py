@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tisvep.analysis.sources.csv_file import read_csv
-from tisvep.analysis.sources.options import Reading
+from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.records import read_json, read_parquet
 from tisvep.analysis.sources.table import Table, mixed_column
 from tisvep.errors import InputError
@@ -23,7 +23,7 @@ _REFUSED = {
 _JSON = re.compile(r'\s*(\[\s*[]{]|\{\s*")')
 
 
-def read_table(path: Path, names: Sequence[str], reading: Reading) -> Table:
+def read_table(path: Path, names: Sequence[str], reading: Conventions) -> Table:
     """`names` are the columns that will be asked for, which tell the header from a title."""
     source = str(path)
     try:

@@ -22,7 +22,7 @@ _UNIT = re.compile(r"-+|\(.*\)|\[.*\]|us|\u03bcs|ns|km|cycles")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TablePosition:
     header: list[str] | None
     first: int  # The index of the first row of data.
     notes: list[str]
@@ -46,7 +46,7 @@ def matches(row: Sequence[str], names: Sequence[str]) -> int:
     return len({fold_name(name) for name in names if not name.isdecimal()} & set(map(fold_name, row)))
 
 
-def find_layout(source: str, rows: Sequence[Row], names: Sequence[str]) -> Layout:
+def find_layout(source: str, rows: Sequence[Row], names: Sequence[str]) -> TablePosition:
     """`rows` are the first few that are not blank, and `names` the columns that the user asked for."""
     if not rows:
         raise InputError(f"{source}: no rows of data; the file is empty")
@@ -65,7 +65,7 @@ def find_layout(source: str, rows: Sequence[Row], names: Sequence[str]) -> Layou
         first += 1
     if first == len(rows):
         raise InputError(f"{source}: no rows of data below the column names")
-    return Layout(None if header is None else cells[header], first, notes)
+    return TablePosition(None if header is None else cells[header], first, notes)
 
 
 def _by_shape(rows: Sequence[Row]) -> tuple[int | None, int]:

@@ -37,7 +37,7 @@ class Columns:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Conventions:
     """What a file may leave open."""
 
     sheet: str | None = None
@@ -62,13 +62,13 @@ def flag(field: str) -> str:
     return f"--{field.replace('_', '-')}"
 
 
-def given(columns: Columns, reading: Reading) -> list[str]:
+def given(columns: Columns, reading: Conventions) -> list[str]:
     return [
         field for field, value in (asdict(columns) | asdict(reading)).items() if value not in (None, False)
     ]
 
 
-def check_together(columns: Columns, reading: Reading) -> None:
+def check_together(columns: Columns, reading: Conventions) -> None:
     """No flag is ignored: one that cannot apply is a misunderstanding."""
     for field, choices in _CHOICES.items():
         if (value := getattr(reading, field)) not in (None, *choices):

@@ -11,7 +11,7 @@ import numpy as np
 
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.sources.numbers import conventions, read_times
-from tisvep.analysis.sources.options import Reading
+from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.table import Column, Table, fold
 from tisvep.analysis.sources.words import MISSING, leave_out
 from tisvep.errors import InputError
@@ -43,7 +43,9 @@ class Instants:
     until: float | None
 
 
-def read_instants(table: Table, columns: Sequence[Column], reading: Reading, unit: str | None) -> Instants:
+def read_instants(
+    table: Table, columns: Sequence[Column], reading: Conventions, unit: str | None
+) -> Instants:
     """`unit` is what the user gave, which names the unit of plain numbers and converts anything else."""
     first = next((cell for column in columns for cell in column.cells if cell), "")
     counts = bool(conventions(first) and not _COMPACT.fullmatch(first)) or ":" in first[:4]
@@ -60,7 +62,7 @@ def read_instants(table: Table, columns: Sequence[Column], reading: Reading, uni
     return Instants(values, _MICRO, "s", _until(reading, zoned))
 
 
-def _counted(table: Table, columns: Sequence[Column], reading: Reading, unit: str | None) -> Instants:
+def _counted(table: Table, columns: Sequence[Column], reading: Conventions, unit: str | None) -> Instants:
     """Instants that are numbers: since some start of the user's, since 1970, or a spreadsheet's days."""
     values, own_unit = read_times(table, columns, reading.decimal)
     for column, instants in zip(columns, values, strict=True):
@@ -134,7 +136,7 @@ def _iso(columns: Sequence[Column]) -> tuple[list[Floats], bool] | None:
     return [np.where(np.isnat(each), np.nan, each.astype(np.int64)) for each in stamps], bool(ending)
 
 
-def _dated(table: Table, columns: Sequence[Column], reading: Reading) -> tuple[list[Floats], bool]:
+def _dated(table: Table, columns: Sequence[Column], reading: Conventions) -> tuple[list[Floats], bool]:
     zone = _zone(reading)
     order = reading.dates or _order(table, columns)
     values = []
@@ -258,7 +260,7 @@ def _micros(moment: datetime) -> float:
     return float((moment - _EPOCH) // timedelta(microseconds=1))
 
 
-def _zone(reading: Reading) -> ZoneInfo | None:
+def _zone(reading: Conventions) -> ZoneInfo | None:
     try:
         return None if reading.timezone is None else ZoneInfo(reading.timezone)
     except (KeyError, ValueError, OSError) as error:
@@ -266,7 +268,7 @@ def _zone(reading: Reading) -> ZoneInfo | None:
         raise InputError(f"--timezone {reading.timezone}: not a known time zone; {cure}") from error
 
 
-def _until(reading: Reading, zoned: bool) -> float | None:
+def _until(reading: Conventions, zoned: bool) -> float | None:
     if reading.until is None:
         return None
     try:

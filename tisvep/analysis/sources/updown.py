@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tisvep.analysis.samples import Floats, Mask, counted
 from tisvep.analysis.sources.durations import Bounds
 from tisvep.analysis.sources.observations import Labels
-from tisvep.analysis.sources.options import Reading
+from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.table import Column, Table
 from tisvep.analysis.sources.timestamps import read_instants
 from tisvep.analysis.sources.words import leave_out
@@ -28,7 +28,7 @@ class Periods:
 
 
 def read_periods(
-    table: Table, stamp: Column, up: Mask, things: Rows, reading: Reading, unit: str | None
+    table: Table, stamp: Column, up: Mask, things: Rows, reading: Conventions, unit: str | None
 ) -> Periods:
     """Rows with the same number in `things` are one log."""
     instants = read_instants(table, [stamp], reading, unit)
@@ -106,7 +106,7 @@ def _periods(
 
 
 def _report(
-    table: Table, times: Floats, logs: list[Rows], polled: bool, reading: Reading, censored: int
+    table: Table, times: Floats, logs: list[Rows], polled: bool, reading: Conventions, censored: int
 ) -> None:
     each = f" of each of {len(logs):,} logs" if len(logs) > 1 else ""
     if polled:

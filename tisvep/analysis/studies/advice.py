@@ -7,8 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tisvep.analysis.models.availability import Availability
-from tisvep.analysis.models.problem import Problem
-from tisvep.analysis.models.uncertainty import (
+from tisvep.analysis.models.fitted.intervals import (
     Estimates,
     Spread,
     interval_json,
@@ -16,6 +15,7 @@ from tisvep.analysis.models.uncertainty import (
     propagate,
     within_uncertainty,
 )
+from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.samples import Z_95, Floats
 from tisvep.analysis.studies.outcomes import availability_json, require_outcome
 from tisvep.analysis.studies.parameters import Variable

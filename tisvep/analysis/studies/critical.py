@@ -12,8 +12,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.expressions.tree import PLAIN
+from tisvep.analysis.models.fitted.intervals import Estimates, Spread, interval_json, propagate
 from tisvep.analysis.models.problem import Problem
-from tisvep.analysis.models.uncertainty import Estimates, Spread, interval_json, propagate
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.studies.outcomes import availability_json, require_outcome
 from tisvep.analysis.studies.parameters import Variable, find_variable

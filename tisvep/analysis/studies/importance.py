@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from tisvep.analysis.models.kinds.diagram import Diagram, Layout
+from tisvep.analysis.models.kinds.diagram import Diagram, ExpandedDiagram
 from tisvep.analysis.models.kinds.factoring import solve_structure
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.problem import Problem
@@ -39,13 +39,13 @@ def rank_units(problem: Problem) -> list[Importance]:
     return sorted(units, key=lambda it: -it.birnbaum)
 
 
-def _units(layout: Layout, scope: Scope) -> Iterator[tuple[str, int, float, float]]:
+def _units(layout: ExpandedDiagram, scope: Scope) -> Iterator[tuple[str, int, float, float]]:
     """Each unit's name, copies, importance and unavailability.
 
     A system fails as often as the sum of each unit's frequency times its importance. A frequency of 1 for one
     unit and 0 for the rest therefore gives the importance, without a difference of two near-equal numbers.
     """
-    states = [Layout(0, [unit]).combine(scope.steady) for unit in layout.units]
+    states = [ExpandedDiagram(0, [unit]).combine(scope.steady) for unit in layout.units]
     marked = [Steady(it.up, it.down, row) for it, row in zip(states, np.eye(len(states)), strict=True)]
     weights = np.broadcast_to(solve_structure(layout.top, marked).frequency, len(states))
     for unit, state, weight in zip(layout.units, states, map(float, weights), strict=True):
@@ -63,7 +63,7 @@ def _units(layout: Layout, scope: Scope) -> Iterator[tuple[str, int, float, floa
             yield prefix + name, count * copies, weight * within, down
 
 
-def _owner(each: Layout, scope: Scope) -> str:
+def _owner(each: ExpandedDiagram, scope: Scope) -> str:
     """The named diagram that is copied, which tells its units from those of the same name elsewhere."""
     for name, model in scope.file.models.items():
         if isinstance(model, Diagram) and scope.file.reads[name] <= scope.parameters.keys():

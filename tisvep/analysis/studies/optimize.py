@@ -10,9 +10,7 @@ from scipy.special import betainc
 
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.expressions.tree import PLAIN
-from tisvep.analysis.models.nets.library import Varies
-from tisvep.analysis.models.problem import BATCH, Problem
-from tisvep.analysis.models.uncertainty import (
+from tisvep.analysis.models.fitted.intervals import (
     Estimates,
     Spread,
     interval_json,
@@ -20,6 +18,8 @@ from tisvep.analysis.models.uncertainty import (
     over_draws,
     within_uncertainty,
 )
+from tisvep.analysis.models.nets.library import Varies
+from tisvep.analysis.models.problem import BATCH, Problem
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.studies.knapsack import Options, cheapest
 from tisvep.analysis.studies.outcomes import availability_json, require_outcome
@@ -32,7 +32,7 @@ _MOST_COST = 2**62
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReplicaChoice:
     replicas: dict[str, int]
     cost: Fraction
     availability: Availability
@@ -50,7 +50,7 @@ class Plan:
 class Optimum:
     target: Availability
     costs: dict[str, Fraction]
-    plans: list[Plan]  # By cost, and then by availability. Empty if the target is out of reach.
+    plans: list[ReplicaChoice]  # By cost, and then by availability. Empty if the target is out of reach.
     more_ties: bool  # Plans that are not listed cost as little as the first.
     ceiling: Availability  # With the most replicas of every stage.
     notes: list[str]
@@ -78,7 +78,7 @@ def optimize(
     for counts in _search(series, list(prices.values()), target, count + 1):
         replicas, steady = dict(zip(prices, counts, strict=True)), series.with_replicas(counts)
         cost = sum((prices[name] * number for name, number in replicas.items()), Fraction())
-        plans.append(Plan(replicas, cost, Availability.of(steady.up, steady.down)))
+        plans.append(ReplicaChoice(replicas, cost, Availability.of(steady.up, steady.down)))
     more_ties = len(plans) > count and plans[count].cost == plans[0].cost
     ceiling = series.with_replicas([MOST_REPLICAS] * len(prices))
     plans, notes = _with_intervals(problem, plans[:count], target)
@@ -86,8 +86,8 @@ def optimize(
 
 
 def _with_intervals(
-    problem: Problem, plans: list[Plan], target: Availability
-) -> tuple[list[Plan], list[str]]:
+    problem: Problem, plans: list[ReplicaChoice], target: Availability
+) -> tuple[list[ReplicaChoice], list[str]]:
     estimates = Estimates.of(problem)
     if not (plans and estimates.parameters):
         return plans, []

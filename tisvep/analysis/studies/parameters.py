@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tisvep.analysis.digits import format_hours, format_number
+from tisvep.analysis.formatting import format_hours, format_number
 from tisvep.analysis.models.expressions.parser import parse
 from tisvep.analysis.models.expressions.tree import PLAIN, TIME
 from tisvep.analysis.models.expressions.units import require_unit, unit_name

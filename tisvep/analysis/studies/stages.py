@@ -8,7 +8,7 @@ import numpy as np
 
 from tisvep.analysis.models.definition import Reference
 from tisvep.analysis.models.expressions.tree import names_in
-from tisvep.analysis.models.kinds.diagram import Block, Copies, Diagram, Group
+from tisvep.analysis.models.kinds.diagram import Block, BlockGroup, Copies, Diagram
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.scope import Scope
@@ -61,7 +61,7 @@ def _find_stages(problem: Problem, scope: Scope) -> Series:
         Stage(name, scope.whole_number(it.need, MOST_REPLICAS), _alone(it.block, where).steady(scope))
         for name, it in zip(_names(copied), copied, strict=True)
     ]
-    return Series(stages, _alone(Group(True, others), where).steady(scope) if others else _PERFECT)
+    return Series(stages, _alone(BlockGroup(True, others), where).steady(scope) if others else _PERFECT)
 
 
 def _alone(block: Block, where: str) -> Diagram:
@@ -69,7 +69,7 @@ def _alone(block: Block, where: str) -> Diagram:
 
 
 def _in_series(block: Block, scope: Scope, opened: set[str]) -> Iterator[Block]:
-    if isinstance(block, Group) and (block.in_series or len(block.blocks) == 1):
+    if isinstance(block, BlockGroup) and (block.in_series or len(block.blocks) == 1):
         for inner in block.blocks:
             yield from _in_series(inner, scope, opened)
     elif isinstance(block, Reference) and isinstance(model := scope.file.models[block.name], Diagram):
@@ -91,7 +91,7 @@ def _names(copied: list[Copies]) -> list[str]:
 
 def _require_free_counts(copied: list[Copies], others: list[Block], scope: Scope, where: str) -> None:
     """The search takes a count to change its own stage, and nothing else."""
-    fixed = _alone(Group(True, [*others, *(it.block for it in copied)]), where)
+    fixed = _alone(BlockGroup(True, [*others, *(it.block for it in copied)]), where)
     names = [it.name for it in (*fixed.names(), *fixed.parts())]
     names += [name for it in copied for name in names_in(it.need.tree)]
     used = {*names, *(key for name in names for key in scope.file.reads.get(name.partition(".")[0], ()))}
@@ -101,7 +101,7 @@ def _require_free_counts(copied: list[Copies], others: list[Block], scope: Scope
                 f"{where} uses '{name}' for more than a stage's copies, so the stages are not independent; "
                 "give the copies a parameter of their own, or use `model sweep`"
             )
-    pending, seen = list(_alone(Group(True, others), where).parts()), set()
+    pending, seen = list(_alone(BlockGroup(True, others), where).parts()), set()
     while pending:
         name = pending.pop().name
         if name not in seen and isinstance(model := scope.file.models[name], Diagram):

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from tisvep.analysis.models.availability import Availability
+from tisvep.analysis.models.fitted.intervals import Spread, interval_json, propagate
 from tisvep.analysis.models.problem import BATCH, Problem, Results
 from tisvep.analysis.models.steady import Steady
-from tisvep.analysis.models.uncertainty import Spread, interval_json, propagate
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.studies.outcomes import availability_json, require_outcome
 from tisvep.analysis.studies.parameters import Variable, find_variable

@@ -4,16 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from tisvep.analysis.digits import format_duration
+from tisvep.analysis.formatting import format_duration
 from tisvep.analysis.models.definition import ModelFile
-from tisvep.analysis.models.problem import Problem, pose
+from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.validation.judgement import FACTOR, LEAST_OUTAGES, RISK, Judgement, Verdict, judge
 from tisvep.analysis.validation.notes import caveats
 from tisvep.analysis.validation.parts import Part, find_parts
 from tisvep.analysis.validation.prediction import Prediction, predict
 from tisvep.analysis.validation.rates import Rate, accelerated, bind, unit_times
-from tisvep.analysis.validation.result import Estimate, Validation
-from tisvep.analysis.validation.tally import Tally, tally
+from tisvep.analysis.validation.result import EstimatedAvailability, Validation
+from tisvep.analysis.validation.tally import ChurnTotals, tally
 from tisvep.errors import InputError
 from tisvep.journal.outages import read_outages
 from tisvep.journal.records import Run
@@ -45,7 +45,7 @@ def validate(
     bindings: Mapping[str, str] | None = None,
     probe: str | None = None,
 ) -> Validation:
-    problem = pose(model, name=name, settings=settings)
+    problem = load_problem(model, name=name, settings=settings)
     if not problem.outputs.availability:
         raise InputError(
             f"{problem.file.label}: the model '{problem.name}' has no 'up', so nothing to validate"
@@ -97,8 +97,10 @@ def compare(run: Run, problem: Problem, bound: Mapping[str, Rate], part: Part, r
         reason=reason,
         origin="simulated" if run.info.origin == "simulated" else "injected",
         probe=part.probe,
-        observed=Estimate.of(judgement.observed, judgement.observed_ends, totals.outages),
-        predicted=Estimate.of(judgement.predicted, judgement.predicted_ends, prediction.frequency * seconds),
+        observed=EstimatedAvailability.of(judgement.observed, judgement.observed_ends, totals.outages),
+        predicted=EstimatedAvailability.of(
+            judgement.predicted, judgement.predicted_ends, prediction.frequency * seconds
+        ),
         ratio=judgement.ratio,
         ratio_interval=judgement.ratio_ends,
         ratio_limits=judgement.ratio_limits,
@@ -113,7 +115,7 @@ def compare(run: Run, problem: Problem, bound: Mapping[str, Rate], part: Part, r
     )
 
 
-def _unexercised(bound: Mapping[str, Rate], totals: Tally) -> str:
+def _unexercised(bound: Mapping[str, Rate], totals: ChurnTotals) -> str:
     idle = dict.fromkeys(it.series for it in bound.values() if not it.events(totals).any())
     return f"{', '.join(idle)} never failed and came back; accelerate more" if idle else ""
 

@@ -14,7 +14,7 @@ from scipy.special import chndtrix, expit, gammainc, logit, stdtrit
 
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.validation.prediction import Prediction
-from tisvep.analysis.validation.tally import LEAST, MIDDLE, MOST, Tally, leaving_out
+from tisvep.analysis.validation.tally import LEAST, MIDDLE, MOST, ChurnTotals, leaving_out
 
 Verdict = Literal["consistent", "inconsistent", "too little data"]
 Ends = tuple[float, float]
@@ -54,7 +54,13 @@ class Judgement:
 
 
 def judge(
-    tally: Tally, prediction: Prediction, *, by_batches: bool, interval: float, repair: float, risk: float
+    tally: ChurnTotals,
+    prediction: Prediction,
+    *,
+    by_batches: bool,
+    interval: float,
+    repair: float,
+    risk: float,
 ) -> Judgement:
     """`interval` is the probe's, and `repair` the longest mean down time of a target."""
     seconds, predicted = tally.seconds, float(prediction.down[2])

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tisvep.analysis.validation.tally import Stretch
+from tisvep.analysis.validation.tally import WatchedChurn
 from tisvep.errors import InputError, hint
-from tisvep.journal.outages import ChurnStep, TrialOutages, Watched
+from tisvep.journal.outages import ChurnRecord, TrialOutages, Watched
 from tisvep.journal.records import Level
 
 
@@ -16,10 +16,10 @@ class Part:
     factors: dict[str, Level]
     number: int  # Of the churn step, from 1.
     probe: str
-    stretches: list[Stretch]
+    stretches: list[WatchedChurn]
 
     @property
-    def step(self) -> ChurnStep:
+    def step(self) -> ChurnRecord:
         return self.stretches[0].step
 
     @property
@@ -37,7 +37,7 @@ def find_parts(label: str, trials: Sequence[TrialOutages], probe: str | None) ->
                 )
             name = _service_probe(label, trial, step, probe)
             part = parts.setdefault((repr(trial.factors), number), Part(trial.factors, number, name, []))
-            part.stretches.append(Stretch(step, trial.probes[name]))
+            part.stretches.append(WatchedChurn(step, trial.probes[name]))
     if not parts:
         cause = "its campaign has no 'churn' step" if trials else "it has no successful trial"
         raise InputError(
@@ -46,7 +46,7 @@ def find_parts(label: str, trials: Sequence[TrialOutages], probe: str | None) ->
     return [parts[key] for key in sorted(parts)]
 
 
-def _service_probe(label: str, trial: TrialOutages, step: ChurnStep, wanted: str | None) -> str:
+def _service_probe(label: str, trial: TrialOutages, step: ChurnRecord, wanted: str | None) -> str:
     probes = trial.probes
     if not probes:
         raise InputError(f"{label} has no probe, so no availability was seen; add one under 'collectors'")

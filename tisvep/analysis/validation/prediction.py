@@ -10,7 +10,7 @@ from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.transient import Transient
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.validation.rates import Rate
-from tisvep.analysis.validation.tally import Tally
+from tisvep.analysis.validation.tally import ChurnTotals
 from tisvep.journal.outages import Span
 from tisvep.units import SECONDS_IN
 
@@ -30,7 +30,7 @@ class Prediction:
 
 
 def predict(
-    problem: Problem, bound: Mapping[str, Rate], tally: Tally, window: Span, early: float
+    problem: Problem, bound: Mapping[str, Rate], tally: ChurnTotals, window: Span, early: float
 ) -> Prediction:
     """`window` and `early` are in seconds from the start of the churn."""
     changes = {key: rate.seconds(tally) / _HOUR for key, rate in bound.items()}

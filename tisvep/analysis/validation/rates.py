@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tisvep.analysis.digits import format_duration
+from tisvep.analysis.formatting import format_duration
 from tisvep.analysis.models.expressions.tree import TIME, Quantity
 from tisvep.analysis.models.inputs import Input
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.samples import Floats
-from tisvep.analysis.validation.tally import LEAST, MIDDLE, MOST, Tally, leaving_out
+from tisvep.analysis.validation.tally import LEAST, MIDDLE, MOST, ChurnTotals, leaving_out
 from tisvep.errors import InputError, hint
-from tisvep.journal.outages import ChurnStep
+from tisvep.journal.outages import ChurnRecord
 from tisvep.journal.records import Run
 from tisvep.units import SECONDS_IN
 
@@ -26,11 +26,11 @@ class Rate:
     kind: str  # "ttf" or "ttr".
     drawn: float | None  # The mean that the campaign drew from, in seconds after acceleration.
 
-    def events(self, tally: Tally) -> Floats:
+    def events(self, tally: ChurnTotals) -> Floats:
         units = tally.units[self.series]
         return units.failures if self.kind == "ttf" else units.repairs
 
-    def seconds(self, tally: Tally) -> Floats:
+    def seconds(self, tally: ChurnTotals) -> Floats:
         """With the least down time, with the most, with the middle, and with that less each batch."""
         units, events = tally.units[self.series], leaving_out(self.events(tally))
         time = leaving_out(units.exposed - units.down if self.kind == "ttf" else units.down)
@@ -41,7 +41,7 @@ class Rate:
         return np.concatenate([means[[LEAST, MOST], 0], means[MIDDLE]])
 
 
-def rates_of(step: ChurnStep) -> dict[str, Rate]:
+def rates_of(step: ChurnRecord) -> dict[str, Rate]:
     """By each name under which a model may ask for it."""
     return {
         f"{target.series}.{prefix}{kind}": Rate(target.series, kind, drawn)
@@ -52,7 +52,7 @@ def rates_of(step: ChurnStep) -> dict[str, Rate]:
 
 
 def bind(
-    problem: Problem, step: ChurnStep, settings: Mapping[str, str], bindings: Mapping[str, str]
+    problem: Problem, step: ChurnRecord, settings: Mapping[str, str], bindings: Mapping[str, str]
 ) -> dict[str, Rate]:
     """By parameter."""
     rates, parameters = rates_of(step), problem.file.parameters
@@ -77,7 +77,7 @@ def bind(
     return bound
 
 
-def accelerated(problem: Problem, bound: Mapping[str, Rate], tally: Tally, run: Run) -> Problem:
+def accelerated(problem: Problem, bound: Mapping[str, Rate], tally: ChurnTotals, run: Run) -> Problem:
     inputs = dict(problem.inputs)
     for key, rate in bound.items():
         seconds, n = float(rate.seconds(tally)[2]), int(rate.events(tally).sum())
@@ -98,7 +98,7 @@ def accelerated(problem: Problem, bound: Mapping[str, Rate], tally: Tally, run: 
     return replace(problem, inputs=inputs)
 
 
-def unit_times(tally: Tally, step: ChurnStep) -> tuple[float, float]:
+def unit_times(tally: ChurnTotals, step: ChurnRecord) -> tuple[float, float]:
     """The longest time for which any target's state is remembered, and the longest mean down time."""
     rates = rates_of(step)
     pairs = [[rates[f"{it}.{kind}"].seconds(tally)[2] for kind in ("ttf", "ttr")] for it in tally.units]

@@ -2,22 +2,22 @@
 
 from dataclasses import dataclass, field
 
-from tisvep.analysis.digits import finite
+from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.availability import Availability
+from tisvep.analysis.models.fitted.intervals import interval_json
 from tisvep.analysis.models.inputs import Input
-from tisvep.analysis.models.uncertainty import interval_json
 from tisvep.analysis.validation.judgement import Ends, Verdict
 from tisvep.journal.records import Level
 
 
 @dataclass(frozen=True)
-class Estimate:
+class EstimatedAvailability:
     availability: Availability
     interval: tuple[Availability, Availability]  # 95%, the worse end first.
     outages: float  # Seen, or expected in that time.
 
     @classmethod
-    def of(cls, down: float, ends: Ends, outages: float) -> "Estimate":
+    def of(cls, down: float, ends: Ends, outages: float) -> "EstimatedAvailability":
         middle, best, worst = (Availability.of(1 - it, it) for it in (down, *ends))
         return cls(middle, (worst, best), outages)
 
@@ -40,8 +40,8 @@ class Validation:
     reason: str
     origin: str  # "injected", or "simulated" for a dry run.
     probe: str
-    observed: Estimate
-    predicted: Estimate
+    observed: EstimatedAvailability
+    predicted: EstimatedAvailability
     ratio: float  # Of the odds of being down, observed to predicted.
     # These two decide. The estimates are correlated, so their own intervals do not.
     ratio_interval: Ends  # 99%.

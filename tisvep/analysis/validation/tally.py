@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from tisvep.analysis.samples import Floats
-from tisvep.journal.outages import ChurnStep, Period, Span, Watched
+from tisvep.journal.outages import ChurnRecord, Period, Span, Watched
 
 # Rows of a down time: the least that the bounds allow, their middle, and the most.
 LEAST, MIDDLE, MOST = range(3)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class WatchedChurn:
     """One trial's churn step, and the probe that watched the service meanwhile."""
 
-    step: ChurnStep
+    step: ChurnRecord
     watched: Watched
 
     def window(self, warm_up: float) -> Span:
@@ -25,7 +25,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Units:
+class TargetTotals:
     """The targets that share a series. The last axis is the batch."""
 
     exposed: Floats  # Up or down, but neither waiting for `max_down` nor on a layer that is down.
@@ -35,18 +35,18 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Tally:
+class ChurnTotals:
     seconds: float
     down: Floats  # Of the service, by bound and batch.
     outages: int
-    units: dict[str, Units]  # By series.
+    units: dict[str, TargetTotals]  # By series.
 
     @property
     def batches(self) -> int:
         return int(self.down.shape[1])
 
 
-def tally(stretches: Sequence[Stretch], warm_up: float, batches: int) -> Tally:
+def tally(stretches: Sequence[WatchedChurn], warm_up: float, batches: int) -> ChurnTotals:
     """The stretches are laid end to end, each without its warm-up."""
     windows = [it.window(warm_up) for it in stretches]
     offsets = np.cumsum([0, *(end - start for start, end in windows)])
@@ -76,8 +76,8 @@ def tally(stretches: Sequence[Stretch], warm_up: float, batches: int) -> Tally:
             rows = [_covered(it, edges, but=idle) for it in ([(start, end)], *own)]
             rows += [_counted(np.array(it) - start + offset, cuts) for it in (failed, repaired)]
             sums[target.series] = sums.get(target.series, 0) + np.array(rows)
-    units = {series: Units(it[0], it[1:4], it[4], it[5]) for series, it in sums.items()}
-    return Tally(float(offsets[-1]), down, int(outages), units)
+    units = {series: TargetTotals(it[0], it[1:4], it[4], it[5]) for series, it in sums.items()}
+    return ChurnTotals(float(offsets[-1]), down, int(outages), units)
 
 
 def leaving_out(batches: Floats) -> Floats:

@@ -25,7 +25,7 @@ def here(work: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
 
 
 @contextmanager
-def hire(scheduler: str | None) -> Iterator[Workers]:
+def open_workers(scheduler: str | None) -> Iterator[Workers]:
     """The cluster of that Dask scheduler, or else the local cores."""
     if scheduler is None:
         from tisvep.analysis.workers.cores import on_cores

@@ -30,7 +30,7 @@ def convert(
 ) -> None:
     """Write another tool's net as a model file, or any net or chain as GreatSPN's PNPRO."""
     from tisvep.analysis.models.conversion import to_pnpro, to_yaml
-    from tisvep.files.writing import write_new
+    from tisvep.files.safe_write import write_new
 
     values = options.assignments("--set", settings)
     if _format(to, out) == "yaml":

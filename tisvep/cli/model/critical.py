@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tisvep.analysis.digits import format_confidence
+from tisvep.analysis.formatting import format_confidence
 from tisvep.cli.model import options, study
 from tisvep.cli.model.solution import with_interval
 from tisvep.cli.output import JsonFlag, print_table

@@ -18,10 +18,10 @@ def draw(
 ) -> None:
     """Draw a model. With no --out, print it in Graphviz's DOT language."""
     from tisvep.analysis.models.drawing import picture
-    from tisvep.analysis.models.problem import pose
-    from tisvep.files.writing import write_new
+    from tisvep.analysis.models.problem import load_problem
+    from tisvep.files.safe_write import write_new
 
-    source = picture.draw(pose(model, name=name, settings=options.assignments("--set", settings)))
+    source = picture.draw(load_problem(model, name=name, settings=options.assignments("--set", settings)))
     if out is None:
         print(source, end="")
     else:

@@ -2,12 +2,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tisvep.analysis.digits import format_confidence
+from tisvep.analysis.formatting import format_confidence
 from tisvep.cli.model import options, study
 from tisvep.cli.output import JsonFlag, print_table, warn
 
 if TYPE_CHECKING:
-    from tisvep.analysis.studies.optimize import Optimum, Plan
+    from tisvep.analysis.studies.optimize import Optimum, ReplicaChoice
 
 
 def optimize(
@@ -85,7 +85,7 @@ def _print(result: "Optimum") -> None:
         print("More plans cost as little, and none of them is more available; --top lists more.")
 
 
-def _spread_cells(plan: "Plan") -> tuple[str, ...]:
+def _spread_cells(plan: "ReplicaChoice") -> tuple[str, ...]:
     if plan.interval is None or plan.confidence is None:
         return ()
     return " to ".join(it.written() for it in plan.interval), format_confidence(plan.confidence)

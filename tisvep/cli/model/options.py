@@ -9,8 +9,8 @@ from tisvep.errors import InputError
 from tisvep.units import SECONDS_IN, parse_seconds
 
 if TYPE_CHECKING:
+    from tisvep.analysis.models.fitted.phases import Phased
     from tisvep.analysis.models.problem import Problem
-    from tisvep.analysis.models.shapes import Phased
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a bundled name.")]
 ModelName = Annotated[
@@ -72,11 +72,11 @@ def pose_problem(
     most: MostStates,
     where: Where = None,
 ) -> "Problem":
-    from tisvep.analysis.models.evidence import read_sources
-    from tisvep.analysis.models.problem import pose
+    from tisvep.analysis.models.fitted_sources import read_sources
+    from tisvep.analysis.models.problem import load_problem
 
     found, notes = read_sources(sources or [], where or [])
-    problem = pose(
+    problem = load_problem(
         model,
         found,
         name=name,
@@ -95,7 +95,7 @@ def shaped(problem: "Problem", phases: Phases, most: MostPhases) -> "Phased | No
         return None
     if not any(it.fit for it in problem.inputs.values()):
         raise InputError("--phases takes the shape of a fitted series, and there is none; add --from RUN")
-    from tisvep.analysis.models.shapes import with_phases
+    from tisvep.analysis.models.fitted.phases import with_phases
 
     return with_phases(problem, most)
 

@@ -1,6 +1,6 @@
 from typing import TYPE_CHECKING
 
-from tisvep.analysis.digits import format_number
+from tisvep.analysis.formatting import format_number
 from tisvep.cli.model import options, study
 from tisvep.cli.output import JsonFlag, print_table
 from tisvep.errors import InputError

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tisvep.analysis.digits import format_duration, format_hours, format_number
+from tisvep.analysis.formatting import format_duration, format_hours, format_number
 from tisvep.cli.model import options
 from tisvep.cli.model.solution import print_inputs, print_origin
 from tisvep.cli.options import Scheduler
@@ -13,7 +13,7 @@ from tisvep.errors import TisvepError
 from tisvep.units import SECONDS_IN
 
 if TYPE_CHECKING:
-    from tisvep.analysis.simulation.intervals import Estimate
+    from tisvep.analysis.simulation.intervals import SimulatedValue
     from tisvep.analysis.simulation.movement import Movement
     from tisvep.analysis.simulation.result import Simulation
 
@@ -45,11 +45,11 @@ def simulate(
 ) -> None:
     """Estimate what `solve` gives by simulation, with confidence intervals. Times need not be exponential."""
     from tisvep.analysis.simulation.simulate import EVENTS, simulate_problem
-    from tisvep.analysis.workers import hire
+    from tisvep.analysis.workers import open_workers
 
     hours = [options.hours("--at", time) for time in times or []]
     problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
-    with hire(scheduler) as workers:
+    with open_workers(scheduler) as workers:
         result = simulate_problem(
             problem, hours, first_failure, seed=seed, events=events or EVENTS, workers=workers
         )
@@ -125,7 +125,7 @@ def _hours(hours: float) -> str:
     return "infinite" if math.isinf(hours) else format_hours(hours, 5)
 
 
-def _chance(label: str, down: "Estimate | None") -> tuple[str, str, str]:
+def _chance(label: str, down: "SimulatedValue | None") -> tuple[str, str, str]:
     if down is None:
         return _row(label, None, str)
     places = max(6, 3 - math.floor(math.log10(down.high)))
@@ -133,7 +133,7 @@ def _chance(label: str, down: "Estimate | None") -> tuple[str, str, str]:
     return (label, value, interval) if down.value else (label, "not given", f"above {1 - down.high:.6f}")
 
 
-def _row(label: str, it: "Estimate | None", write: Callable[[float], str]) -> tuple[str, str, str]:
+def _row(label: str, it: "SimulatedValue | None", write: Callable[[float], str]) -> tuple[str, str, str]:
     return (
         (label, write(it.value), f"{write(it.low)} to {write(it.high)}") if it else (label, "not given", "")
     )

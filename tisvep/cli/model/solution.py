@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from tisvep.analysis.digits import (
+from tisvep.analysis.formatting import (
     format_confidence,
     format_duration,
     format_durations,
@@ -17,8 +17,8 @@ from tisvep.cli.output import SIMULATED, print_json, print_table, warn
 if TYPE_CHECKING:
     from tisvep.analysis.models.availability import Availability
     from tisvep.analysis.models.inputs import Input
-    from tisvep.analysis.models.phase_effect import Effect
     from tisvep.analysis.models.solution import Solution
+    from tisvep.analysis.studies.phase_effect import Effect
 
 _NOT_GIVEN = "not given"
 _MARKS = {

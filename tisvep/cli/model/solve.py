@@ -31,9 +31,9 @@ def solve(
 ) -> None:
     """Give a model's steady-state availability, downtime, mean up and down times, and measures."""
     from tisvep.analysis.models.availability import FIVE_NINES
-    from tisvep.analysis.models.phase_effect import phase_effect
     from tisvep.analysis.models.solution import require_up, solve_problem
     from tisvep.analysis.studies.outcomes import read_target
+    from tisvep.analysis.studies.phase_effect import phase_effect
 
     hours = [options.hours("--at", time) for time in times or []]
     problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Protocol, TypeVar
 
 import typer
 
-from tisvep.analysis.digits import format_duration
+from tisvep.analysis.formatting import format_duration
 from tisvep.cli.model import options
 from tisvep.cli.model.solution import print_effect, print_inputs, print_origin
 from tisvep.cli.output import print_json, warn
@@ -15,8 +15,8 @@ from tisvep.cli.output import print_json, warn
 if TYPE_CHECKING:
     from tisvep.analysis.models.availability import Availability
     from tisvep.analysis.models.inputs import Input
-    from tisvep.analysis.models.phase_effect import Effect
     from tisvep.analysis.models.problem import Problem
+    from tisvep.analysis.studies.phase_effect import Effect
 
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Draw the result in a PNG, SVG or PDF file.")
@@ -95,7 +95,7 @@ class Frame:
 
 
 def frame(problem: "Problem", phases: bool, most_phases: int | None, varied: Sequence[str] = ()) -> Frame:
-    from tisvep.analysis.models.phase_effect import phase_effect
+    from tisvep.analysis.studies.phase_effect import phase_effect
 
     if phased := options.shaped(problem, phases, most_phases):
         return Frame(phased.problem, varied, phase_effect(problem, phased))
@@ -104,7 +104,7 @@ def frame(problem: "Problem", phases: bool, most_phases: int | None, varied: Seq
 
 def check_plot(path: Path | None) -> None:
     if path:
-        from tisvep.report.sheet import check_sheet
+        from tisvep.report.figures.fit_sheet import check_sheet
 
         check_sheet(path, 1)
 

@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tisvep.analysis.digits import format_interval, format_number
+from tisvep.analysis.formatting import format_interval, format_number
 from tisvep.cli.model import options, study
 from tisvep.cli.model.solution import with_interval
 from tisvep.cli.options import Scheduler
@@ -42,7 +42,7 @@ def sweep(
 ) -> None:
     """Solve a model over a range of one or two parameters, and name the best value."""
     from tisvep.analysis.studies.sweep import sweep as run
-    from tisvep.analysis.workers import hire
+    from tisvep.analysis.workers import open_workers
 
     study.check_plot(plot)
     problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
@@ -51,7 +51,7 @@ def sweep(
         for key in ranges.keys() & options.assignments(flag, given).keys():
             raise InputError(f"{flag} and --vary both give '{key}'; keep one")
     frame = study.frame(problem, phases, most_phases, list(ranges))
-    with hire(scheduler) as workers:
+    with open_workers(scheduler) as workers:
         result = run(
             frame.problem,
             ranges,

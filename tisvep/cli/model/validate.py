@@ -3,13 +3,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tisvep.analysis.digits import format_duration, format_interval, format_number
+from tisvep.analysis.formatting import format_duration, format_interval, format_number
 from tisvep.cli.model import options
 from tisvep.cli.model.solution import print_inputs
 from tisvep.cli.output import SIMULATED, JsonFlag, print_json, print_table, warn
 
 if TYPE_CHECKING:
-    from tisvep.analysis.validation.result import Estimate, Validation
+    from tisvep.analysis.validation.result import EstimatedAvailability, Validation
 
 
 def validate(
@@ -71,7 +71,7 @@ def _print_part(part: "Validation") -> None:
     print_inputs(part.inputs)
 
 
-def _cells(estimate: "Estimate") -> tuple[str, str, str]:
+def _cells(estimate: "EstimatedAvailability") -> tuple[str, str, str]:
     middle, worst, best = (
         it.written(4) if it.down else "1" for it in (estimate.availability, *estimate.interval)
     )

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tisvep import node_layout
-from tisvep.files.whole import write_whole
+from tisvep.files.safe_write import write_whole
 
 STOP_LIMIT = 20.0
 # Marks the agent's descendants.

@@ -19,7 +19,7 @@ from tisvep.agent.store import open_store
 from tisvep.deploy.node.detached import Detached, plain_environment
 from tisvep.deploy.node.systemd import Unit, systemd_is_ours
 from tisvep.errors import TisvepError
-from tisvep.files.whole import point, write_whole
+from tisvep.files.safe_write import point, write_whole
 from tisvep.transport.unix import short_name
 
 _START_LIMIT = 90.0

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tisvep.deploy.node.detached import STOP_LIMIT
 from tisvep.errors import TisvepError
-from tisvep.files.whole import write_whole
+from tisvep.files.safe_write import write_whole
 
 _UNITS = Path("/etc/systemd/system")
 _CALL_LIMIT = 120.0

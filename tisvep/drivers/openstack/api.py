@@ -54,7 +54,7 @@ def is_id(word: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Login:
+class CloudLogin:
     sdk_version: str
     user: str
     project: str
@@ -63,15 +63,15 @@ class Login:
     connection: Any
 
 
-class Api:
+class CloudApi:
     def __init__(self, cloud: str) -> None:
         self.cloud = cloud
-        self._login: Login | None = None
+        self._login: CloudLogin | None = None
         self._logging_in = asyncio.Lock()
         self._reads = asyncio.Semaphore(_CONCURRENT_READS)
         self._abandoned: set[asyncio.Future[Json]] = set()
 
-    async def login(self) -> Login:
+    async def login(self) -> CloudLogin:
         """A failure is not remembered, so a cloud that comes up later needs no new agent."""
         async with self._logging_in:
             if self._login is None:
@@ -130,7 +130,7 @@ class Api:
             call.result()
 
 
-def _log_in(cloud: str) -> Login:
+def _log_in(cloud: str) -> CloudLogin:
     region = _read_clouds_yaml(cloud)
     from openstack.connection import Connection
 
@@ -144,7 +144,7 @@ def _log_in(cloud: str) -> Login:
     if not access.project_id:
         raise CloudError(f"the cloud '{cloud}' of clouds.yaml names no project; give it a 'project_name'")
     roles = tuple(sorted(access.role_names))
-    return Login(
+    return CloudLogin(
         version("openstacksdk"), access.username, access.project_name, access.project_id, roles, connection
     )
 
@@ -172,7 +172,12 @@ def _read_clouds_yaml(cloud: str) -> Any:
 
 
 def _call(
-    login: Login, service: Service, method: str, path: str, microversion: str = MICROVERSION, **options: Any
+    login: CloudLogin,
+    service: Service,
+    method: str,
+    path: str,
+    microversion: str = MICROVERSION,
+    **options: Any,
 ) -> Json:
     from openstack.exceptions import HttpException, raise_from_response
 

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from tisvep.drivers.openstack.api import Api, CloudError
+from tisvep.drivers.openstack.api import CloudApi, CloudError
 from tisvep.drivers.openstack.faults import ServerFaults
 from tisvep.drivers.openstack.inspection import Preflight
 from tisvep.drivers.openstack.migration import LiveMigration
@@ -16,7 +16,7 @@ from tisvep.tasks import cancel
 
 
 class Cloud:
-    def __init__(self, api: Api, inventory: Inventory, node: str, interval: float) -> None:
+    def __init__(self, api: CloudApi, inventory: Inventory, node: str, interval: float) -> None:
         guests = {
             name: item.guest for name, item in inventory.targets.items() if isinstance(item, GuestTarget)
         }
@@ -34,7 +34,7 @@ async def open_cloud(inventory: Inventory, node: str) -> AsyncIterator[Cloud]:
     """Waits for nothing, so an agent starts without its cloud and can then say what is wrong."""
     platform = inventory.platform
     assert isinstance(platform, OpenStack)
-    api = Api(platform.cloud)
+    api = CloudApi(platform.cloud)
     warming = asyncio.ensure_future(_warm_up(api))
     try:
         yield Cloud(api, inventory, node, platform.poll)
@@ -42,7 +42,7 @@ async def open_cloud(inventory: Inventory, node: str) -> AsyncIterator[Cloud]:
         await cancel([warming])
 
 
-async def _warm_up(api: Api) -> None:
+async def _warm_up(api: CloudApi) -> None:
     """Importing the SDK, logging in and finding nova take seconds, which belong in no trial's timing."""
     with suppress(CloudError):
         await api.get("compute", "/servers", limit=1)

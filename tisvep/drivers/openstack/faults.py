@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tisvep.drivers.capabilities import Failure, Outcome, Refusal
-from tisvep.drivers.openstack.api import Api, CloudError, Json, nothing_changed_yet
+from tisvep.drivers.openstack.api import CloudApi, CloudError, Json, nothing_changed_yet
 from tisvep.drivers.openstack.servers import Server, find_server, refresh
 from tisvep.drivers.waiting import Seen, poll
 
@@ -25,7 +25,7 @@ _FAULTS = {
 
 @dataclass(frozen=True)
 class ServerFaults:
-    api: Api
+    api: CloudApi
     guests: Mapping[str, str]  # By target.
     interval: float
 

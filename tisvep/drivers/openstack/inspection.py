@@ -4,11 +4,11 @@ from collections.abc import AsyncIterator, Awaitable, Mapping
 from dataclasses import dataclass
 
 from tisvep.drivers.capabilities import Finding, Refusal
-from tisvep.drivers.openstack.api import MICROVERSION, Api, CloudError, Login
+from tisvep.drivers.openstack.api import MICROVERSION, CloudApi, CloudError, CloudLogin
+from tisvep.drivers.openstack.chain_ports import resolve
 from tisvep.drivers.openstack.classifier import classifier_for
-from tisvep.drivers.openstack.holdings import CHAIN, CLASSIFIER, GROUP, KINDS, PAIR
-from tisvep.drivers.openstack.layout import resolve
 from tisvep.drivers.openstack.servers import find_server, find_servers, survey
+from tisvep.drivers.openstack.sfc_objects import CHAIN, CLASSIFIER, GROUP, KINDS, PAIR
 from tisvep.drivers.openstack.steering import SfcSteering, refuse_if_any
 from tisvep.errors import hint
 from tisvep.inventory.spec import Inventory
@@ -29,7 +29,7 @@ async def _finding(subject: str, check: Awaitable[str]) -> Finding:
 
 @dataclass(frozen=True)
 class Preflight:
-    api: Api
+    api: CloudApi
     inventory: Inventory
     node: str
     steering: SfcSteering
@@ -75,7 +75,7 @@ class Preflight:
             raise
         return f"answers at microversion {MICROVERSION}"
 
-    async def _rights(self, login: Login, migrates: bool) -> str:
+    async def _rights(self, login: CloudLogin, migrates: bool) -> str:
         holds = f"{login.user} has the roles {', '.join(login.roles)}"
         if "admin" in login.roles:
             return holds

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from tisvep.clock import now
 from tisvep.drivers.capabilities import ChainState, Failure, Outcome, Refusal
-from tisvep.drivers.openstack.api import Api, nothing_changed_yet
-from tisvep.drivers.openstack.layout import resolve
+from tisvep.drivers.openstack.api import CloudApi, nothing_changed_yet
+from tisvep.drivers.openstack.chain_ports import resolve
 from tisvep.drivers.openstack.servers import Position, last_move, refresh, survey
 from tisvep.drivers.openstack.steering import SfcSteering, refuse_if_any
 from tisvep.drivers.waiting import poll
@@ -35,7 +35,7 @@ class _Moved:
 
 @dataclass(frozen=True)
 class LiveMigration:
-    api: Api
+    api: CloudApi
     inventory: Inventory
     steering: SfcSteering
     interval: float

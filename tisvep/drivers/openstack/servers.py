@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tisvep.drivers.capabilities import Refusal
-from tisvep.drivers.openstack.api import Api, Json, is_id
+from tisvep.drivers.openstack.api import CloudApi, Json, is_id
 
 _ENDED = ("completed", "done", "failed", "error", "cancelled")
 
@@ -31,7 +31,7 @@ class Server:
 
 
 @dataclass(frozen=True)
-class Move:
+class MigrationRecord:
     """Nova's record of a live migration."""
 
     id: str
@@ -45,7 +45,7 @@ class Move:
 @dataclass(frozen=True)
 class Position:
     server: Server
-    move: Move | None  # The latest.
+    move: MigrationRecord | None  # The latest.
 
     @property
     def busy(self) -> bool:
@@ -58,7 +58,7 @@ class Position:
         return f"{server.guest} is {server.state} on {server.host}, and its last migration {record}"
 
 
-async def find_server(api: Api, guest: str) -> Server:
+async def find_server(api: CloudApi, guest: str) -> Server:
     """Looked up anew for each request, since a server may be rebuilt under its name while an agent runs."""
     login = await api.login()
     if is_id(guest):
@@ -72,7 +72,7 @@ async def find_server(api: Api, guest: str) -> Server:
     return _server(guest, only(found, "server", guest, login.project))
 
 
-async def find_servers(api: Api, guests: Sequence[str]) -> list[Server]:
+async def find_servers(api: CloudApi, guests: Sequence[str]) -> list[Server]:
     """The servers of a chain. Each has a host."""
     servers = await asyncio.gather(*(find_server(api, guest) for guest in guests))
     named: dict[str, str] = {}
@@ -98,11 +98,11 @@ def only(found: Sequence[Json], kind: str, word: str, project: str) -> Json:
     return found[0]
 
 
-async def refresh(api: Api, server: Server) -> Server:
+async def refresh(api: CloudApi, server: Server) -> Server:
     return _server(server.guest, (await api.get("compute", f"/servers/{server.id}"))["server"])
 
 
-async def last_move(api: Api, server: Server) -> Move | None:
+async def last_move(api: CloudApi, server: Server) -> MigrationRecord | None:
     # Nova lists the newest first. `limit` is a page size, so only the first page is read.
     page = await api.get(
         "compute",
@@ -112,10 +112,10 @@ async def last_move(api: Api, server: Server) -> Move | None:
         migration_type="live-migration",
         limit=1,
     )
-    return next((Move(record["uuid"], record["status"]) for record in page["migrations"]), None)
+    return next((MigrationRecord(record["uuid"], record["status"]) for record in page["migrations"]), None)
 
 
-async def survey(api: Api, guests: Sequence[str]) -> list[Position]:
+async def survey(api: CloudApi, guests: Sequence[str]) -> list[Position]:
     servers = await find_servers(api, guests)
     moves = await asyncio.gather(*(last_move(api, server) for server in servers))
     return list(map(Position, servers, moves))

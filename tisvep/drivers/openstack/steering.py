@@ -5,20 +5,20 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 from tisvep.drivers.capabilities import Outcome, Refusal, Rules
-from tisvep.drivers.openstack.api import Api, CloudError, Json, nothing_changed_yet
+from tisvep.drivers.openstack.api import CloudApi, CloudError, Json, nothing_changed_yet
+from tisvep.drivers.openstack.chain_ports import ChainPorts, resolve
 from tisvep.drivers.openstack.classifier import classifier_for
-from tisvep.drivers.openstack.holdings import (
+from tisvep.drivers.openstack.servers import Server, find_servers
+from tisvep.drivers.openstack.sfc_objects import (
     CHAIN,
     CLASSIFIER,
     GROUP,
     KINDS,
     PAIR,
-    Holdings,
+    SfcObjects,
     marker,
     read_holdings,
 )
-from tisvep.drivers.openstack.layout import Layout, resolve
-from tisvep.drivers.openstack.servers import Server, find_servers
 from tisvep.inventory.chains import Traffic
 from tisvep.inventory.spec import Inventory
 
@@ -31,10 +31,10 @@ def refuse_if_any(obstacles: Iterable[str], doing: str) -> None:
 
 @dataclass(frozen=True)
 class SfcSteering:
-    api: Api
+    api: CloudApi
     inventory: Inventory
 
-    async def holdings(self, chain: str) -> Holdings:
+    async def holdings(self, chain: str) -> SfcObjects:
         return await read_holdings(self.api, marker(self.inventory.name, chain))
 
     async def rules(self, chain: str) -> Rules:
@@ -74,7 +74,7 @@ class SfcSteering:
     async def _servers(self, chain: str) -> list[Server]:
         return await find_servers(self.api, self.inventory.chains[chain].guests)
 
-    async def _remove(self, chain: str, holdings: Holdings) -> None:
+    async def _remove(self, chain: str, holdings: SfcObjects) -> None:
         refuse_if_any(holdings.against_deleting(), f"remove the rules of chain {chain}")
         for kind in KINDS:
             for item in holdings.own[kind]:
@@ -84,7 +84,7 @@ class SfcSteering:
                     if error.status != 404:
                         raise
 
-    async def _build(self, chain: str, layout: Layout, classifier: Json) -> None:
+    async def _build(self, chain: str, layout: ChainPorts, classifier: Json) -> None:
         async def make(kind: str, **body: object) -> str:
             body["description"] = marker(self.inventory.name, chain)
             return str((await self.api.write("network", "POST", f"/sfc/{kind}s", {kind: body}))[kind]["id"])

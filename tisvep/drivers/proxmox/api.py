@@ -30,7 +30,7 @@ class Rejected(Failure):
     """The request was certainly not carried out."""
 
 
-class Api:
+class ProxmoxApi:
     def __init__(self, settings: Proxmox) -> None:
         self.settings = settings
         self._client: Any = None

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from tisvep.clock import now
 from tisvep.drivers.capabilities import ChainState, Failure, Finding, Outcome, Refusal, Steering
 from tisvep.drivers.proxmox import faults, inspection, migration
-from tisvep.drivers.proxmox.api import Api, nothing_changed_yet
-from tisvep.drivers.proxmox.guests import Guest, find
+from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
+from tisvep.drivers.proxmox.guests import GuestRecord, find
 from tisvep.drivers.proxmox.tasks import Activity, activity
 from tisvep.inventory.proxmox import Proxmox
 from tisvep.inventory.spec import Inventory
@@ -20,7 +20,7 @@ _IDLE_POLLS = 10
 
 @dataclass(frozen=True)
 class Cluster:
-    _api: Api
+    _api: ProxmoxApi
     _inventory: Inventory
     _node: str
     _steering: Steering
@@ -79,7 +79,7 @@ class Cluster:
     async def inspect(self) -> list[Finding]:
         return await inspection.inspect(self._api, self._inventory)
 
-    async def _look(self, chain: str) -> tuple[list[Guest], Activity]:
+    async def _look(self, chain: str) -> tuple[list[GuestRecord], Activity]:
         layout = self._inventory.chains[chain]
         hostnames = list(map(self._inventory.hostname, layout.hosts))
         # Tasks first: a move that ends between the two readings then shows as busy, not as never made.
@@ -92,7 +92,7 @@ class Cluster:
         return target.guest
 
 
-def _whereabouts(guest: Guest, hostname: str) -> str:
+def _whereabouts(guest: GuestRecord, hostname: str) -> str:
     return f"{guest} is on {guest.node}" if guest.node != hostname else str(guest.objection())
 
 
@@ -100,7 +100,7 @@ def _whereabouts(guest: Guest, hostname: str) -> str:
 async def open_cluster(inventory: Inventory, node: str, steering: Steering) -> AsyncIterator[Cluster]:
     """Contacts nothing until it is asked for something."""
     assert isinstance(inventory.platform, Proxmox)
-    api = Api(inventory.platform)
+    api = ProxmoxApi(inventory.platform)
     try:
         yield Cluster(api, inventory, node, steering)
     finally:

@@ -4,8 +4,8 @@ from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure, Outcome, Refusal
 from tisvep.drivers.proxmox import api as client
 from tisvep.drivers.proxmox import tasks
-from tisvep.drivers.proxmox.api import Api, nothing_changed_yet
-from tisvep.drivers.proxmox.guests import Guest, find
+from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
+from tisvep.drivers.proxmox.guests import GuestRecord, find
 
 # By fault: the action, the state that it leads to, and the action that undoes it.
 _FAULTS = {
@@ -20,13 +20,13 @@ _NOT_ON_CONTAINERS = {
 _REPAIR_ATTEMPTS = 3
 
 
-def impossible(guest: Guest, fault: str) -> str | None:
+def impossible(guest: GuestRecord, fault: str) -> str | None:
     if guest.is_container and fault in _NOT_ON_CONTAINERS:
         return f"{_NOT_ON_CONTAINERS[fault]}; use the fault 'stop' on {guest}"
     return None
 
 
-async def inject(api: Api, vmid: str, fault: str) -> Outcome:
+async def inject(api: ProxmoxApi, vmid: str, fault: str) -> Outcome:
     with nothing_changed_yet():
         [guest] = await find(api, [vmid])
     if cause := impossible(guest, fault):
@@ -36,7 +36,7 @@ async def inject(api: Api, vmid: str, fault: str) -> Outcome:
     return await _change(api, guest, action, state)
 
 
-async def repair(api: Api, vmid: str, fault: str) -> Outcome:
+async def repair(api: ProxmoxApi, vmid: str, fault: str) -> Outcome:
     _, state, action = _FAULTS[fault]
     if action is None:
         return Outcome(changed=False)
@@ -56,7 +56,7 @@ async def repair(api: Api, vmid: str, fault: str) -> Outcome:
                 raise
 
 
-async def _at_rest(api: Api, found: Guest) -> Guest | None:
+async def _at_rest(api: ProxmoxApi, found: GuestRecord) -> GuestRecord | None:
     """A fault whose request ran out of time may still be on its way, and must not land after its repair."""
     work = await tasks.activity(api, [found.vmid], [found.node])
     [guest] = await find(api, [found.vmid])
@@ -65,7 +65,7 @@ async def _at_rest(api: Api, found: Guest) -> Guest | None:
     return None if work.running or work.queued or (guest.busy and not harmless) else guest
 
 
-async def _change(api: Api, guest: Guest, action: str, state: str) -> Outcome:
+async def _change(api: ProxmoxApi, guest: GuestRecord, action: str, state: str) -> Outcome:
     task = await tasks.begin(api, guest, f"status/{action}", {})
     ended = await tasks.finish(api, task)
     give_up = now() + client.PATIENCE

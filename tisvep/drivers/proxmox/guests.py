@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tisvep.drivers.capabilities import Failure, Refusal
-from tisvep.drivers.proxmox.api import Api, Rejected
+from tisvep.drivers.proxmox.api import ProxmoxApi, Rejected
 
 _HA_AT_WORK = (
     "migrate",
@@ -19,7 +19,7 @@ _HA_AT_WORK = (
 
 
 @dataclass(frozen=True)
-class Guest:
+class GuestRecord:
     vmid: str
     kind: str  # qemu or lxc
     node: str
@@ -65,7 +65,7 @@ class Guest:
             raise Refusal(objection)
 
 
-async def read(api: Api, vmid: str, kind: str, node: str) -> Guest | None:
+async def read(api: ProxmoxApi, vmid: str, kind: str, node: str) -> GuestRecord | None:
     """None if the guest is not on that node."""
     try:
         status = await api.get(f"nodes/{node}/{kind}/{vmid}/status/current")
@@ -77,10 +77,10 @@ async def read(api: Api, vmid: str, kind: str, node: str) -> Guest | None:
     # `status` says "running" of a paused VM too.
     state = status.get("qmpstatus", status["status"])
     ha = (status["ha"].get("state") or "queued") if status["ha"].get("managed") else None
-    return Guest(vmid, kind, node, state, status.get("lock"), ha)
+    return GuestRecord(vmid, kind, node, state, status.get("lock"), ha)
 
 
-async def find(api: Api, vmids: Sequence[str]) -> list[Guest]:
+async def find(api: ProxmoxApi, vmids: Sequence[str]) -> list[GuestRecord]:
     """The cluster's list lags by up to 10 s, so it only says which node to ask first."""
     listed = {str(item["vmid"]): item for item in await api.get("cluster/resources", type="vm")}
     if unknown := [vmid for vmid in vmids if vmid not in listed]:
@@ -90,7 +90,7 @@ async def find(api: Api, vmids: Sequence[str]) -> list[Guest]:
     )
 
 
-async def _trace(api: Api, vmid: str, kind: str, last_seen: str) -> Guest:
+async def _trace(api: ProxmoxApi, vmid: str, kind: str, last_seen: str) -> GuestRecord:
     if guest := await read(api, vmid, kind, last_seen):
         return guest
     # Twice round, since it may move to a node that has just been asked.
@@ -100,7 +100,7 @@ async def _trace(api: Api, vmid: str, kind: str, last_seen: str) -> Guest:
     raise Failure(f"guest {vmid} has left {last_seen} and is on no node that is online")
 
 
-async def online_nodes(api: Api) -> list[str]:
+async def online_nodes(api: ProxmoxApi) -> list[str]:
     members = await api.get("cluster/status")
     return [item["name"] for item in members if item["type"] == "node" and item.get("online")]
 
@@ -114,7 +114,7 @@ class Ties:
     barred_nodes: list[str]
 
 
-async def ties(api: Api, vm: Guest) -> Ties:
+async def ties(api: ProxmoxApi, vm: GuestRecord) -> Ties:
     answer = await api.get(f"{vm.path}/migrate")
     disks = [disk["volid"] for disk in answer["local_disks"] if not (disk["cdrom"] or disk["is_unused"])]
     # A node with nothing against it is listed too.

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Awaitable, Iterator
 
 from tisvep.drivers.capabilities import Failure, Finding
-from tisvep.drivers.proxmox.api import Api
+from tisvep.drivers.proxmox.api import ProxmoxApi
 from tisvep.drivers.proxmox.faults import impossible
-from tisvep.drivers.proxmox.guests import Guest, find, ties
+from tisvep.drivers.proxmox.guests import GuestRecord, find, ties
 from tisvep.errors import hint
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.spec import Inventory
@@ -16,7 +16,7 @@ from tisvep.inventory.targets import GuestTarget
 _CHECKED_RELEASE = 9
 
 
-async def inspect(api: Api, inventory: Inventory) -> list[Finding]:
+async def inspect(api: ProxmoxApi, inventory: Inventory) -> list[Finding]:
     try:
         findings = [_version((await api.get("version"))["version"])]
     except Failure as error:
@@ -56,7 +56,7 @@ def _version(version: str) -> Finding:
     )
 
 
-def _needed_rights(api: Api, inventory: Inventory) -> dict[str, set[str]]:
+def _needed_rights(api: ProxmoxApi, inventory: Inventory) -> dict[str, set[str]]:
     needed: dict[str, set[str]] = defaultdict(set)
     for path in ("/", *(f"/nodes/{name}" for name in _hostnames(inventory))):
         needed[path].add("Sys.Audit")
@@ -71,7 +71,7 @@ def _needed_rights(api: Api, inventory: Inventory) -> dict[str, set[str]]:
     return needed
 
 
-async def _rights(api: Api, inventory: Inventory) -> list[Finding]:
+async def _rights(api: ProxmoxApi, inventory: Inventory) -> list[Finding]:
     lacking = []
     for path, needed in _needed_rights(api, inventory).items():
         # The value beside each right says only whether it reaches the paths below.
@@ -82,7 +82,7 @@ async def _rights(api: Api, inventory: Inventory) -> list[Finding]:
     return [Finding("token", "ok", f"{api.settings.token_id} has the rights that it needs")]
 
 
-async def _members(api: Api, inventory: Inventory) -> list[Finding]:
+async def _members(api: ProxmoxApi, inventory: Inventory) -> list[Finding]:
     members, errors = await api.get("cluster/status"), []
     online = {item["name"]: item.get("online") for item in members if item["type"] == "node"}
     if any(item["type"] == "cluster" and not item.get("quorate") for item in members):
@@ -96,7 +96,7 @@ async def _members(api: Api, inventory: Inventory) -> list[Finding]:
     return [Finding("cluster", "error", error) for error in errors] or [sound]
 
 
-async def _guest(api: Api, inventory: Inventory, vmid: str) -> list[Finding]:
+async def _guest(api: ProxmoxApi, inventory: Inventory, vmid: str) -> list[Finding]:
     [guest] = await find(api, [vmid])
     subject, objection = f"guest {vmid}", guest.objection()
     findings = [Finding(subject, "error", objection)] if objection else []
@@ -112,7 +112,7 @@ async def _guest(api: Api, inventory: Inventory, vmid: str) -> list[Finding]:
     return findings or [Finding(subject, "ok", f"{guest} runs on {guest.node}")]
 
 
-def _foreign_interfaces(subject: str, guest: Guest, chain: Chain) -> Iterator[Finding]:
+def _foreign_interfaces(subject: str, guest: GuestRecord, chain: Chain) -> Iterator[Finding]:
     """A host cannot tell a misspelt interface from one whose guest is elsewhere, but its name can."""
     instances = (item for step in chain.functions for item in step.instances if item.guest == guest.vmid)
     own = {name for item in instances for name in (item.ingress, item.egress)}
@@ -123,7 +123,7 @@ def _foreign_interfaces(subject: str, guest: Guest, chain: Chain) -> Iterator[Fi
             yield Finding(subject, "warning", detail)
 
 
-async def _mobility(api: Api, inventory: Inventory, guest: Guest, chain: Chain) -> list[Finding]:
+async def _mobility(api: ProxmoxApi, inventory: Inventory, guest: GuestRecord, chain: Chain) -> list[Finding]:
     subject, errors, warnings = f"guest {guest.vmid}", [], []
     if guest.ha and chain.storage == "block" and api.settings.target_storage.keys() & set(chain.hosts):
         errors.append(f"HA manages {guest} and would ignore 'target_storage'")

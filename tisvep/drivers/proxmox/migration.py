@@ -9,8 +9,8 @@ from tisvep.clock import now
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome, Refusal
 from tisvep.drivers.proxmox import api as client
 from tisvep.drivers.proxmox import tasks
-from tisvep.drivers.proxmox.api import Api, nothing_changed_yet
-from tisvep.drivers.proxmox.guests import Guest, find, read, ties
+from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
+from tisvep.drivers.proxmox.guests import GuestRecord, find, read, ties
 from tisvep.drivers.proxmox.tasks import Task
 from tisvep.drivers.waiting import Seen
 
@@ -27,13 +27,15 @@ class Destination:
 
 @dataclass(frozen=True)
 class _Move:
-    guest: Guest
+    guest: GuestRecord
     asked_at: float
     task: Task | None  # None if HA moved the guest unasked.
     end: Seen[str]  # With the task's exit status.
 
 
-async def migrate(api: Api, guests: Sequence[Guest], to: Destination, *, parallel: bool) -> Outcome:
+async def migrate(
+    api: ProxmoxApi, guests: Sequence[GuestRecord], to: Destination, *, parallel: bool
+) -> Outcome:
     # Whatever can be foreseen is refused before the first guest moves, so that the chain stays whole.
     with nothing_changed_yet():
         notes = [note for note in await asyncio.gather(*(_check(api, guest, to) for guest in guests)) if note]
@@ -51,7 +53,7 @@ async def migrate(api: Api, guests: Sequence[Guest], to: Destination, *, paralle
     )
 
 
-async def _check(api: Api, guest: Guest, to: Destination) -> str | None:
+async def _check(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> str | None:
     if guest.state == "stopped":
         raise Refusal(f"{guest} is stopped, so Proxmox would move it offline; start it first")
     guest.require_fit()
@@ -75,7 +77,7 @@ def _verdict(errors: list[BaseException], moves: list[_Move], to: Destination) -
     return Refusal(causes) if all(isinstance(error, Refusal) for error in errors) else Failure(causes)
 
 
-async def _move(api: Api, guest: Guest, to: Destination) -> _Move:
+async def _move(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> _Move:
     earlier: set[str] = set()
     if guest.ha:
         [guest] = await find(api, [guest.vmid])
@@ -92,18 +94,18 @@ async def _move(api: Api, guest: Guest, to: Destination) -> _Move:
     return _Move(guest, asked_at, task, await _arrival(api, guest, to.node, ended))
 
 
-def _parameters(guest: Guest, to: Destination) -> dict[str, object]:
+def _parameters(guest: GuestRecord, to: Destination) -> dict[str, object]:
     if guest.is_container:
         return {"target": to.node, "restart": True, "target-storage": to.storage}
     return {"target": to.node, "online": True, "with-local-disks": to.block, "targetstorage": to.storage}
 
 
-async def _migrations(api: Api, guest: Guest) -> set[str]:
+async def _migrations(api: ProxmoxApi, guest: GuestRecord) -> set[str]:
     listing = await tasks.recent(api, guest.node)
     return {task["upid"] for task in listing if task["id"] == guest.vmid and task["type"] in tasks.MIGRATIONS}
 
 
-async def _real_task(api: Api, guest: Guest, request: Task, earlier: set[str]) -> Task:
+async def _real_task(api: ProxmoxApi, guest: GuestRecord, request: Task, earlier: set[str]) -> Task:
     give_up = now() + client.PATIENCE
 
     async def look() -> Task | None:
@@ -118,7 +120,7 @@ async def _real_task(api: Api, guest: Guest, request: Task, earlier: set[str]) -
     return (await api.watch(look)).value
 
 
-async def _arrival(api: Api, guest: Guest, node: str, ended: Seen[str] | None) -> Seen[str]:
+async def _arrival(api: ProxmoxApi, guest: GuestRecord, node: str, ended: Seen[str] | None) -> Seen[str]:
     give_up = now() + client.PATIENCE
 
     async def look() -> bool | None:
@@ -139,7 +141,7 @@ async def _arrival(api: Api, guest: Guest, node: str, ended: Seen[str] | None) -
     return Seen(ended.value if ended else "OK", unfinished_at, seen.finished_by)
 
 
-async def _report(api: Api, move: _Move) -> Outcome:
+async def _report(api: ProxmoxApi, move: _Move) -> Outcome:
     guest, task = move.guest, move.task
     if task is None:
         return Outcome(detail=f"HA moved {guest} unasked, so it has no timing")

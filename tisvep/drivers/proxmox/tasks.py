@@ -10,8 +10,8 @@ from typing import Any
 
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.drivers.proxmox import api as client
-from tisvep.drivers.proxmox.api import Api, Rejected
-from tisvep.drivers.proxmox.guests import Guest, online_nodes
+from tisvep.drivers.proxmox.api import ProxmoxApi, Rejected
+from tisvep.drivers.proxmox.guests import GuestRecord, online_nodes
 from tisvep.drivers.waiting import Seen
 
 MIGRATIONS = ("qmigrate", "vzmigrate")
@@ -35,7 +35,7 @@ class Task:
         return self.upid.split(":")[5] in _HA_REQUESTS
 
 
-async def begin(api: Api, guest: Guest, action: str, parameters: Mapping[str, object]) -> Task:
+async def begin(api: ProxmoxApi, guest: GuestRecord, action: str, parameters: Mapping[str, object]) -> Task:
     subject = f"{action.removeprefix('status/')} task of {guest}"
     try:
         return Task(await api.post(f"{guest.path}/{action}", parameters), subject)
@@ -43,7 +43,7 @@ async def begin(api: Api, guest: Guest, action: str, parameters: Mapping[str, ob
         raise Refusal(f"Proxmox refused the {subject}: {error}") from error
 
 
-async def finish(api: Api, task: Task) -> Seen[str]:
+async def finish(api: ProxmoxApi, task: Task) -> Seen[str]:
     """The exit status of a task that succeeded."""
     seen = await api.watch(lambda: _exit_status(api, task))
     if not _is_success(seen.value):
@@ -52,7 +52,7 @@ async def finish(api: Api, task: Task) -> Seen[str]:
     return seen
 
 
-async def _exit_status(api: Api, task: Task) -> str | None:
+async def _exit_status(api: ProxmoxApi, task: Task) -> str | None:
     status = await api.get(f"{task.path}/status")
     return status.get("exitstatus", "no exit status") if status["status"] == "stopped" else None
 
@@ -61,7 +61,7 @@ def _is_success(exit_status: str) -> bool:
     return re.fullmatch(r"OK|WARNINGS: \d+", exit_status) is not None
 
 
-async def warnings(api: Api, task: Task, exit_status: str) -> list[str]:
+async def warnings(api: ProxmoxApi, task: Task, exit_status: str) -> list[str]:
     if exit_status == "OK":
         return []
     return [
@@ -69,11 +69,11 @@ async def warnings(api: Api, task: Task, exit_status: str) -> list[str]:
     ]
 
 
-async def _logged(api: Api, task: Task, label: str) -> list[str]:
+async def _logged(api: ProxmoxApi, task: Task, label: str) -> list[str]:
     return [line.partition(label)[2].strip() for line in await log(api, task) if label in line]
 
 
-async def log(api: Api, task: Task) -> list[str]:
+async def log(api: ProxmoxApi, task: Task) -> list[str]:
     """As much as can be read. The task has ended by now, and an unreadable log does not change how."""
     lines: list[str] = []
     with suppress(Failure):
@@ -85,7 +85,7 @@ async def log(api: Api, task: Task) -> list[str]:
     return lines
 
 
-async def recent(api: Api, node: str) -> list[Any]:
+async def recent(api: ProxmoxApi, node: str) -> list[Any]:
     """Running and finished tasks that move, start or stop a guest."""
     tasks = await api.get(f"nodes/{node}/tasks", source="all", limit=200)
     return [task for task in tasks if task["type"] in (*MIGRATIONS, *_HA_REQUESTS, *_POWER)]
@@ -97,7 +97,7 @@ class Activity:
     queued: bool  # HA has been asked for something, and has not begun it.
 
 
-async def activity(api: Api, vmids: Collection[str], nodes: Collection[str]) -> Activity:
+async def activity(api: ProxmoxApi, vmids: Collection[str], nodes: Collection[str]) -> Activity:
     """Work that no lock shows: a container shuts down and starts unlocked, and HA's queue is invisible."""
     listings = await asyncio.gather(*(recent(api, node) for node in await online_nodes(api) if node in nodes))
     running = queued = False

@@ -14,8 +14,8 @@ from typing import Any, Literal
 
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.drivers.qemu.monitor import Gone, Monitor
-from tisvep.drivers.qemu.process import Process
-from tisvep.files.whole import write_whole
+from tisvep.drivers.qemu.process import QemuProcess
+from tisvep.files.safe_write import write_whole
 
 State = Literal["running", "paused", "stopped", "leaving", "arriving", "elsewhere"]
 
@@ -33,7 +33,7 @@ class Guest:
         self.migration: Mapping[str, Any] = {}  # QEMU's last word on its last move from here.
         self.trouble: str | None = None  # Why this host cannot await it.
         self._command, self._awaited_at = command, awaited_at
-        self._process = Process(name, folder)
+        self._process = QemuProcess(name, folder)
         self._path = folder / "place"
         self._noted = ""
         self._vacant = True  # No process of any use.

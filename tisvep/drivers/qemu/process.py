@@ -16,7 +16,7 @@ _SOCKET, _PID, _LOG = "qmp", "pid", "log"
 _GRACE = 3.0
 
 
-class Process:
+class QemuProcess:
     def __init__(self, guest: str, folder: Path) -> None:
         self._guest, self._folder = guest, folder
         self._child: subprocess.Popen[bytes] | None = None

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from tisvep.report.figures.canvas import canvas
+from tisvep.report.figures.fit_panels import draw_panels
 from tisvep.report.findings import SeriesFindings
-from tisvep.report.panels import draw_panels
 
 
 def draw_fits(title: str, series: SeriesFindings) -> tuple[Figure, str]:

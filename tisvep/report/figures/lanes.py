@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tisvep.analysis.digits import fitting_unit
+from tisvep.analysis.formatting import fitting_unit
 from tisvep.journal.outages import Span
 from tisvep.report.figures.canvas import BLUE, MUTED, ORIGIN_COLOURS, RED, canvas, label, name_rows
 from tisvep.units import SECONDS_IN

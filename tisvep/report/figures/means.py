@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tisvep.analysis.digits import fitting_unit
+from tisvep.analysis.formatting import fitting_unit
 from tisvep.report.blocks import origins_of
 from tisvep.report.figures.canvas import MUTED, ORIGIN_COLOURS, canvas, label, name_rows
 from tisvep.report.findings import Contrast

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from tisvep.analysis.digits import fitting_unit
+from tisvep.analysis.formatting import fitting_unit
 from tisvep.analysis.models.inputs import Input
 from tisvep.analysis.models.solution import Solution
 from tisvep.analysis.studies.sensitivity import Index

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tisvep.report.answers import Answer
-from tisvep.report.blocks import Section
+from tisvep.report.blocks import ReportSection
 from tisvep.report.cases import Question
 from tisvep.report.findings import RunFindings
 from tisvep.report.sections import (
@@ -24,7 +24,7 @@ from tisvep.report.sections.subject import Subject
 @dataclass(frozen=True)
 class Report:
     runs: Sequence[RunFindings]
-    sections: list[Section]
+    sections: list[ReportSection]
 
 
 def compose(runs: Sequence[RunFindings], answers: Sequence[Answer], question: Question) -> Report:
@@ -45,5 +45,5 @@ def compose(runs: Sequence[RunFindings], answers: Sequence[Answer], question: Qu
         "mtbpm": ("The maintenance period", studies.curve(subject)),
         "repeat": ("How to repeat it", repeat.repeat(subject)),
     }
-    sections = [Section(key, title, list(blocks)) for key, (title, blocks) in contents.items()]
+    sections = [ReportSection(key, title, list(blocks)) for key, (title, blocks) in contents.items()]
     return Report(runs, [it for it in sections if it.blocks])

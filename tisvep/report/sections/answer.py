@@ -2,13 +2,24 @@
 
 from collections.abc import Iterator
 
-from tisvep.analysis.digits import format_confidence, format_hours
+from tisvep.analysis.formatting import format_confidence, format_hours
 from tisvep.analysis.models.solution import Solution
 from tisvep.analysis.samples import counted
 from tisvep.analysis.validation import Validation
 from tisvep.report import cells, wording
 from tisvep.report.answers import PERIOD, Answer
-from tisvep.report.blocks import Block, Card, Cell, Column, Headline, Table, Text, notes, origins_of, sentence
+from tisvep.report.blocks import (
+    Block,
+    Card,
+    Cell,
+    Headline,
+    ReportColumn,
+    ReportTable,
+    Text,
+    notes,
+    origins_of,
+    sentence,
+)
 from tisvep.report.sections.subject import Subject
 
 
@@ -31,14 +42,14 @@ def answer(subject: Subject) -> Iterator[Block]:
             yield Text(sentence(subject.of(run.name, text)))
 
 
-def _side_by_side(solved: list[tuple[Answer, Solution]]) -> Table:
+def _side_by_side(solved: list[tuple[Answer, Solution]]) -> ReportTable:
     columns = [
-        Column("Run", "run"),
-        Column("Model", "model"),
-        Column("Availability", "availability", "number lead"),
-        Column("95% interval", "availability_low availability_high", "number"),
-        Column("Downtime a year", "downtime_s_per_year", "number"),
-        Column("Confidence in the target", "confidence target", "number"),
+        ReportColumn("Run", "run"),
+        ReportColumn("Model", "model"),
+        ReportColumn("Availability", "availability", "number lead"),
+        ReportColumn("95% interval", "availability_low availability_high", "number"),
+        ReportColumn("Downtime a year", "downtime_s_per_year", "number"),
+        ReportColumn("Confidence in the target", "confidence target", "number"),
         cells.ORIGIN,
     ]
     rows: list[list[Cell | str]] = [
@@ -56,7 +67,7 @@ def _side_by_side(solved: list[tuple[Answer, Solution]]) -> Table:
     ]
     caption = f"The availability. The target is {wording.target(solved[0][1].target)}."
     origins = origins_of(it.origin for _, it in solved)
-    return Table("availability", caption, origins, columns, rows, on_page=len(rows) > 1, predicted=True)
+    return ReportTable("availability", caption, origins, columns, rows, on_page=len(rows) > 1, predicted=True)
 
 
 def _confidence(solution: Solution) -> str:

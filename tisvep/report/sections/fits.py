@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from tisvep.analysis.descriptive import describe_samples
 from tisvep.analysis.fitting.ranking import Fit, Ranking
+from tisvep.analysis.statistics.descriptive import describe_samples
 from tisvep.report import cells
-from tisvep.report.blocks import Block, Cell, Chart, Column, Table, Text, notes
+from tisvep.report.blocks import Block, Cell, Chart, ReportColumn, ReportTable, Text, notes
 from tisvep.report.figures.fits import draw_fits
 from tisvep.report.sections.subject import Subject
 
@@ -33,16 +33,16 @@ def fits(subject: Subject) -> Iterator[Block]:
             yield from notes([*lacking, *series.notes])
 
 
-def _table(key: str, title: str, ranking: Ranking) -> Table:
+def _table(key: str, title: str, ranking: Ranking) -> ReportTable:
     unit = ranking.samples.unit
     fields = (f"parameter_{n} value_{n} low_{n} high_{n}" for n in range(1, _MOST_PARAMETERS + 1))
     columns = [
-        Column("Family", "family"),
-        Column("Parameters (95% interval)", " ".join(fields)),
-        Column(f"Mean ({unit})", f"mean_{unit}", "number"),
-        Column("95% interval", f"mean_low_{unit} mean_high_{unit}", "number"),
-        Column("Log-likelihood", "loglik", "number"),
-        Column("AICc", "aicc", "number"),
+        ReportColumn("Family", "family"),
+        ReportColumn("Parameters (95% interval)", " ".join(fields)),
+        ReportColumn(f"Mean ({unit})", f"mean_{unit}", "number"),
+        ReportColumn("95% interval", f"mean_low_{unit} mean_high_{unit}", "number"),
+        ReportColumn("Log-likelihood", "loglik", "number"),
+        ReportColumn("AICc", "aicc", "number"),
     ]
     rows: list[list[Cell | str]] = [
         [
@@ -56,7 +56,9 @@ def _table(key: str, title: str, ranking: Ranking) -> Table:
         for it in ranking.fits
     ]
     caption = f"Fits of {title}, for times in {unit}, the best first."
-    return Table(key, caption, (ranking.samples.origin,), columns, rows, () if ranking.by_default else (0,))
+    return ReportTable(
+        key, caption, (ranking.samples.origin,), columns, rows, () if ranking.by_default else (0,)
+    )
 
 
 def _parameters(fit: Fit) -> Cell:

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 
-from tisvep.analysis.digits import finite
+from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.inputs import Input
 from tisvep.report import cells
-from tisvep.report.blocks import Block, Cell, Column, Table, notes
+from tisvep.report.blocks import Block, Cell, ReportColumn, ReportTable, notes
 from tisvep.report.sections.subject import Subject
 from tisvep.units import SECONDS_IN
 
 _COLUMNS = [
-    Column("Parameter", "parameter", "name"),
-    Column("Value", "value unit", "number"),
-    Column("95% interval", "low high", "number"),
-    Column("Samples", "n", "number"),
+    ReportColumn("Parameter", "parameter", "name"),
+    ReportColumn("Value", "value unit", "number"),
+    ReportColumn("95% interval", "low high", "number"),
+    ReportColumn("Samples", "n", "number"),
     cells.ORIGIN,
-    Column("Source", "source", "muted"),
+    ReportColumn("Source", "source", "muted"),
 ]
 
 
@@ -27,7 +27,7 @@ def parameters(subject: Subject) -> Iterator[Block]:
         rows = [[key, *_cells(it)] for key, it in inputs.items()]
         caption = subject.of(name, f"The parameters of {answer.case.file.label}{answer.conditions}.")
         from_run = [row for row, it in enumerate(inputs.values()) if it.series]
-        yield Table(subject.of(name, "parameters"), caption, (answer.origin,), _COLUMNS, rows, from_run)
+        yield ReportTable(subject.of(name, "parameters"), caption, (answer.origin,), _COLUMNS, rows, from_run)
         if answer.solution:
             yield from notes(subject.unsaid(answer.solution.notes))
 

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from tisvep.analysis.digits import format_number
+from tisvep.analysis.formatting import format_number
 from tisvep.analysis.studies.advice import Assumption
 from tisvep.analysis.studies.parameters import Variable
 from tisvep.report import cells, wording
-from tisvep.report.blocks import Block, Cell, Chart, Column, Table, Text, notes, sentence
+from tisvep.report.blocks import Block, Cell, Chart, ReportColumn, ReportTable, Text, notes, sentence
 from tisvep.report.figures.models import draw_curve, draw_sensitivity
 from tisvep.report.sections.subject import Subject
 
 _Rows = list[list[Cell | str]]
-_PARAMETER = [Column("Parameter", "parameter", "name"), Column("Value", "value unit", "number")]
-_ELASTICITY = Column("Downtime for +1%", "scaled_unavailability", "number")
+_PARAMETER = [ReportColumn("Parameter", "parameter", "name"), ReportColumn("Value", "value unit", "number")]
+_ELASTICITY = ReportColumn("Downtime for +1%", "scaled_unavailability", "number")
 
 
 def sensitivity(subject: Subject) -> Iterator[Block]:
@@ -25,7 +25,7 @@ def sensitivity(subject: Subject) -> Iterator[Block]:
             caption = "The most influential parameter is first. A bar's colour gives the origin of its value."
             yield Chart(key, caption, draw_sensitivity(title, answer.origin, indices, answer.inputs))
             rows: _Rows = [[*_named(it.variable), _percent(it.scaled_unavailability)] for it in indices]
-            yield Table(
+            yield ReportTable(
                 key,
                 f"{title}.",
                 (answer.origin,),
@@ -47,11 +47,11 @@ def advice(subject: Subject) -> Iterator[Block]:
         yield Text(sentence(subject.of(name, wording.next_trials(result))))
         if result.efforts:
             columns = [
-                Column("Series", "series", "name"),
-                Column("Parameter", "parameters", "name"),
-                Column("Samples", "n", "number"),
-                Column("Share of the interval", "share", "number"),
-                Column("More samples to halve it alone", "more_samples", "number"),
+                ReportColumn("Series", "series", "name"),
+                ReportColumn("Parameter", "parameters", "name"),
+                ReportColumn("Samples", "n", "number"),
+                ReportColumn("Share of the interval", "share", "number"),
+                ReportColumn("More samples to halve it alone", "more_samples", "number"),
             ]
             rows: _Rows = [
                 [
@@ -64,19 +64,19 @@ def advice(subject: Subject) -> Iterator[Block]:
                 for it in result.shares
             ]
             caption = subject.of(name, "Where the width of the interval comes from.")
-            yield Table(subject.of(name, "shares"), caption, origins, columns, rows, predicted=True)
+            yield ReportTable(subject.of(name, "shares"), caption, origins, columns, rows, predicted=True)
         if result.assumptions:
             columns = [
                 *_PARAMETER,
-                Column("From", "value_from"),
+                ReportColumn("From", "value_from"),
                 _ELASTICITY,
-                Column("Error as large as the interval", "tolerance", "number"),
-                Column("Series that would replace it", "series", "name"),
+                ReportColumn("Error as large as the interval", "tolerance", "number"),
+                ReportColumn("Series that would replace it", "series", "name"),
             ]
             caption = "Influential values that are not measured. Where a small error in one outweighs the "
             caption = subject.of(name, caption + "interval, more trials are wasted.")
             rows = list(map(_assumption, result.assumptions))
-            yield Table(subject.of(name, "assumed"), caption, origins, columns, rows, predicted=True)
+            yield ReportTable(subject.of(name, "assumed"), caption, origins, columns, rows, predicted=True)
 
 
 def phases(subject: Subject) -> Iterator[Block]:
@@ -85,10 +85,10 @@ def phases(subject: Subject) -> Iterator[Block]:
             continue
         name, origins = answer.case.name, (answer.origin,)
         columns = [
-            Column("Result", "result"),
-            Column("Exponential times", "exponential", "number"),
-            Column("With phases", "phases", "number"),
-            Column("Change", "relative_change", "number"),
+            ReportColumn("Result", "result"),
+            ReportColumn("Exponential times", "exponential", "number"),
+            ReportColumn("With phases", "phases", "number"),
+            ReportColumn("Change", "relative_change", "number"),
         ]
         rows: _Rows = [
             [
@@ -99,15 +99,15 @@ def phases(subject: Subject) -> Iterator[Block]:
             for it in effect.moves
         ]
         caption = "How far phase-type times move the result. The rest of the report takes exponential times."
-        yield Table(
+        yield ReportTable(
             subject.of(name, "phases"), subject.of(name, caption), origins, columns, rows, predicted=True
         )
         columns = [
-            Column("Parameter", "parameter", "name"),
-            Column("Fit", "family"),
-            Column("Its CV", "cv", "number"),
-            Column("Phases", "phases", "number"),
-            Column("CV reached", "cv_reached", "number"),
+            ReportColumn("Parameter", "parameter", "name"),
+            ReportColumn("Fit", "family"),
+            ReportColumn("Its CV", "cv", "number"),
+            ReportColumn("Phases", "phases", "number"),
+            ReportColumn("CV reached", "cv_reached", "number"),
         ]
         rows = [
             [
@@ -124,7 +124,7 @@ def phases(subject: Subject) -> Iterator[Block]:
         )
         if any(it.cv_reached > 1.01 * it.cv for it in effect.shapes):
             caption += " Solving with --phases and a higher --max-phases comes closer to the fits."
-        yield Table(subject.of(name, "shapes"), subject.of(name, caption), origins, columns, rows)
+        yield ReportTable(subject.of(name, "shapes"), subject.of(name, caption), origins, columns, rows)
         # The table says as much as the notes on the cap.
         for note in answer.phase_notes:
             if "--max-phases" not in note:
@@ -140,10 +140,10 @@ def curve(subject: Subject) -> Iterator[Block]:
         caption = f"The best of {len(axis.values)} points is {wording.best_period(result, answer.solution)}."
         yield Chart(key, caption, draw_curve(title, result, answer.solution))
         columns = [
-            Column("MTBPM", "mtbpm_h", "number"),
-            Column("Availability", "availability", "number"),
-            Column("Downtime a year", "downtime_s_per_year", "number"),
-            *(Column(it, f"measure_{it}", "number") for it in result.results.measures),
+            ReportColumn("MTBPM", "mtbpm_h", "number"),
+            ReportColumn("Availability", "availability", "number"),
+            ReportColumn("Downtime a year", "downtime_s_per_year", "number"),
+            *(ReportColumn(it, f"measure_{it}", "number") for it in result.results.measures),
         ]
         rows: _Rows = [
             [
@@ -155,7 +155,7 @@ def curve(subject: Subject) -> Iterator[Block]:
             for point in result.points
             if (overall := result.availability(point))
         ]
-        yield Table(
+        yield ReportTable(
             key,
             f"{title}.",
             (answer.origin,),

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tisvep.analysis.digits import format_duration
+from tisvep.analysis.formatting import format_duration
 from tisvep.analysis.samples import counted
 from tisvep.clock import Moment
 from tisvep.journal.outages import Period, Span, TrialOutages, Watched, read_outages
-from tisvep.journal.reader import History, read_histories
+from tisvep.journal.reader import TrialEvents, read_histories
 from tisvep.report import cells
-from tisvep.report.blocks import Block, Cell, Chart, Column, Table
+from tisvep.report.blocks import Block, Cell, Chart, ReportColumn, ReportTable
 from tisvep.report.figures.lanes import Lane, draw_lanes
 from tisvep.report.findings import RunFindings
 from tisvep.report.sections.subject import Subject
@@ -64,7 +64,7 @@ def _one_trial(
     yield Chart(subject.of(run.name, "trial"), caption + _SLIGHT, figure)
 
 
-def _messages(history: History) -> list[Lane]:
+def _messages(history: TrialEvents) -> list[Lane]:
     replies = {it.detail["id"]: it.time for it in history.events if it.kind == "reply"}
     lanes: dict[str, Lane] = {}
     asked = set()
@@ -96,16 +96,16 @@ def _outages(subject: Subject, run: RunFindings, origin: str, trials: list[Trial
     yield Chart(key, caption, figure)
     if probes:
         columns = [
-            Column("Probe", "probe", "name"),
-            Column("Watched for", "watched_s", "number"),
-            Column("Outages", "outages", "number"),
-            Column("Outlasted the watch", "unfinished", "number"),
-            Column("Down while watched", "down_least_s down_most_s", "number"),
+            ReportColumn("Probe", "probe", "name"),
+            ReportColumn("Watched for", "watched_s", "number"),
+            ReportColumn("Outages", "outages", "number"),
+            ReportColumn("Outlasted the watch", "unfinished", "number"),
+            ReportColumn("Down while watched", "down_least_s down_most_s", "number"),
         ]
         names = dict.fromkeys(name for it in trials for name in sorted(it.probes))
         rows = [[name, *_tally([it.probes[name] for it in trials if name in it.probes])] for name in names]
         caption = "What the probes saw. The time down is given by its bounds, which come from the polling."
-        yield Table(key, subject.of(run.name, caption), (origin,), columns, rows)
+        yield ReportTable(key, subject.of(run.name, caption), (origin,), columns, rows)
 
 
 def _tally(watches: list[Watched]) -> list[Cell | str]:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from tisvep.analysis.comparison import Comparison
+from tisvep.analysis.statistics.comparison import Comparison
 from tisvep.report import cells
-from tisvep.report.blocks import Block, Cell, Chart, Column, Table, Text, origins_of
+from tisvep.report.blocks import Block, Cell, Chart, ReportColumn, ReportTable, Text, origins_of
 from tisvep.report.figures.means import KEY, draw_means
-from tisvep.report.findings import Contrast, Timing, across_runs
+from tisvep.report.findings import Contrast, SeriesTiming, across_runs
 from tisvep.report.sections.subject import Subject
 
 
 def means(subject: Subject) -> Iterator[Block]:
     if timings := [it.timing for run in subject.runs for it in run.series]:
-        by = Column("Run", "run") if subject.several else None
+        by = ReportColumn("Run", "run") if subject.several else None
         yield _table("means", "The mean of each series.", timings, by)
     for run in subject.runs:
         if not run.series:
@@ -36,21 +36,21 @@ def levels_compared(subject: Subject) -> Iterator[Block]:
             key, timings = subject.of(run.name, f"by-{factor}"), [t for it in contrasts for t in it.timings]
             yield Chart(key, KEY, draw_means(subject.of(run.name, f"By {factor}"), contrasts))
             caption = subject.of(run.name, f"The mean at each level of {factor}.")
-            yield _table(key, caption, timings, Column(factor, "level"))
+            yield _table(key, caption, timings, ReportColumn(factor, "level"))
             yield _tests(
                 f"{key}-tests", subject.of(run.name, f"Whether the levels of {factor} differ."), contrasts
             )
 
 
-def _table(key: str, caption: str, timings: Sequence[Timing], by: Column | None) -> Table:
+def _table(key: str, caption: str, timings: Sequence[SeriesTiming], by: ReportColumn | None) -> ReportTable:
     columns = [
-        Column("Series", "series", "name"),
+        ReportColumn("Series", "series", "name"),
         *([by] if by else []),
-        Column("Mean", "mean_s", "number lead"),
-        Column("95% interval", "mean_low_s mean_high_s", "number"),
-        Column("Samples", "n", "number"),
-        Column("Right-censored", "right_censored", "number"),
-        Column("Method", "method", "muted"),
+        ReportColumn("Mean", "mean_s", "number lead"),
+        ReportColumn("95% interval", "mean_low_s mean_high_s", "number"),
+        ReportColumn("Samples", "n", "number"),
+        ReportColumn("Right-censored", "right_censored", "number"),
+        ReportColumn("Method", "method", "muted"),
         cells.ORIGIN,
     ]
     rows: list[list[Cell | str]] = [
@@ -67,10 +67,10 @@ def _table(key: str, caption: str, timings: Sequence[Timing], by: Column | None)
         for timing in timings
         for it in [timing.summary]
     ]
-    return Table(key, caption, origins_of(it.summary.origin for it in timings), columns, rows)
+    return ReportTable(key, caption, origins_of(it.summary.origin for it in timings), columns, rows)
 
 
-def _tests(key: str, caption: str, contrasts: Sequence[Contrast]) -> Table:
+def _tests(key: str, caption: str, contrasts: Sequence[Contrast]) -> ReportTable:
     rows: list[list[Cell | str]] = []
     for it in contrasts:
         test = it.test()
@@ -79,6 +79,10 @@ def _tests(key: str, caption: str, contrasts: Sequence[Contrast]) -> Table:
         )
         rows.append([it.series, result])
     origins = origins_of(t.summary.origin for it in contrasts for t in it.timings)
-    return Table(
-        key, caption, origins, [Column("Series", "series", "name"), Column("Result", "result p")], rows
+    return ReportTable(
+        key,
+        caption,
+        origins,
+        [ReportColumn("Series", "series", "name"), ReportColumn("Result", "result p")],
+        rows,
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from tisvep.journal.records import Level
 from tisvep.report import cells
-from tisvep.report.blocks import Block, Cell, Column, Table, Text
+from tisvep.report.blocks import Block, Cell, ReportColumn, ReportTable, Text
 from tisvep.report.findings import spelt
 from tisvep.report.sections.subject import Subject
 
@@ -21,18 +21,18 @@ def failures(subject: Subject) -> Iterator[Block]:
         for it in (*run.failures, *run.interruptions):
             alike.setdefault((levels(it.factors), it.status, it.detail), []).append(it.number)
         columns = [
-            Column("Trials", "trials"),
-            Column("Count", "count", "number"),
-            *([Column("Levels", "levels")] if run.info.factors else []),
-            Column("Outcome", "outcome"),
-            Column("Cause", "cause"),
+            ReportColumn("Trials", "trials"),
+            ReportColumn("Count", "count", "number"),
+            *([ReportColumn("Levels", "levels")] if run.info.factors else []),
+            ReportColumn("Outcome", "outcome"),
+            ReportColumn("Cause", "cause"),
         ]
         rows: list[list[Cell | str]] = [
             [_listed(numbers), cells.count(len(numbers)), *([at] if run.info.factors else []), status, cause]
             for (at, status, cause), numbers in alike.items()
         ]
         caption = subject.of(found.name, "Attempts that the statistics leave out.")
-        yield Table(subject.of(found.name, "failures"), caption, (found.origin,), columns, rows)
+        yield ReportTable(subject.of(found.name, "failures"), caption, (found.origin,), columns, rows)
 
 
 def _listed(numbers: list[int]) -> Cell:

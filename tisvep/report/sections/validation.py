@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tisvep.report import cells
-from tisvep.report.blocks import Block, Cell, Chart, Column, Table, Text, notes
+from tisvep.report.blocks import Block, Cell, Chart, ReportColumn, ReportTable, Text, notes
 from tisvep.report.figures.models import draw_validation
 from tisvep.report.sections.subject import Subject
 
@@ -24,15 +24,15 @@ def validation(subject: Subject) -> Iterator[Block]:
             key, f"Availabilities with their 95% intervals. {parts[0].caveat if not several else ''}", figure
         )
         columns = [
-            *([Column("Part", "part")] if several else []),
-            Column("Seen", "seen", "number"),
-            Column("95% interval", "seen_low seen_high", "number"),
-            Column("Predicted", "predicted", "number"),
-            Column("95% interval", "predicted_low predicted_high", "number"),
-            Column("Odds ratio", "odds_ratio", "number"),
-            Column("99% interval", "odds_ratio_low odds_ratio_high", "number"),
-            Column("At worst", "odds_ratio_least odds_ratio_most", "number"),
-            Column("Verdict", "verdict"),
+            *([ReportColumn("Part", "part")] if several else []),
+            ReportColumn("Seen", "seen", "number"),
+            ReportColumn("95% interval", "seen_low seen_high", "number"),
+            ReportColumn("Predicted", "predicted", "number"),
+            ReportColumn("95% interval", "predicted_low predicted_high", "number"),
+            ReportColumn("Odds ratio", "odds_ratio", "number"),
+            ReportColumn("99% interval", "odds_ratio_low odds_ratio_high", "number"),
+            ReportColumn("At worst", "odds_ratio_least odds_ratio_most", "number"),
+            ReportColumn("Verdict", "verdict"),
         ]
         rows: list[list[Cell | str]] = [
             [
@@ -49,7 +49,7 @@ def validation(subject: Subject) -> Iterator[Block]:
             for it in parts
         ]
         caption = subject.of(name, "Availability under injected faults, which is not the real system's.")
-        yield Table(key, caption, (parts[0].origin,), columns, rows)
+        yield ReportTable(key, caption, (parts[0].origin,), columns, rows)
         yield Text(_RATIO, "small")
         if answer.unsolved:
             yield Text(f"The run gives no availability for the real system: {answer.unsolved}.", "small")

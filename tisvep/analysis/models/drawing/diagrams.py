@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from tisvep.analysis.models.definition import Model, ModelFile, Reference
-from tisvep.analysis.models.drawing.dot import DOWN, Graph, wrapped
+from tisvep.analysis.models.drawing.dot import DOWN, DotGraph, wrapped
 from tisvep.analysis.models.kinds.component import Component
-from tisvep.analysis.models.kinds.diagram import AtLeast, Block, Copies, Diagram, Group
-from tisvep.analysis.models.kinds.instance import Instance
+from tisvep.analysis.models.kinds.diagram import AtLeast, Block, BlockGroup, Copies, Diagram
+from tisvep.analysis.models.kinds.instance import ModelInstance
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.files.document import read_document
 
@@ -30,7 +30,7 @@ def describe(file: Models, name: str) -> str:
     model = file.models[name]
     if isinstance(model, Component):
         return wrapped(name, f"MTTF {model.mttf.text}", f"MTTR {model.mttr.text}")
-    if isinstance(model, Instance):
+    if isinstance(model, ModelInstance):
         replaced = [f"{key} = {it.text}" for key, it in model.replaced.items()]
         return wrapped(name, f"(as {model.base.name})", *replaced[:3], "..." * (len(replaced) > 3))
     if isinstance(model, NetModel):
@@ -40,7 +40,7 @@ def describe(file: Models, name: str) -> str:
 
 @dataclass
 class _Blocks:
-    graph: Graph
+    graph: DotGraph
     file: Models
     opened: set[str] = field(default_factory=set)
 
@@ -58,7 +58,7 @@ class _Blocks:
             with graph.frame(f"{block.need.text} of {block.copies.text} copies"):
                 return self.draw(block.block)
         ends = [self.draw(it) for it in block.blocks]
-        if isinstance(block, Group) and block.in_series:
+        if isinstance(block, BlockGroup) and block.in_series:
             for (_, before), (after, _) in pairwise(ends):
                 graph.edge(before, after, weight=4)
             return ends[0][0], ends[-1][1]
@@ -74,7 +74,7 @@ class _Blocks:
         return self.graph.node(shape="point", width=0.07, fillcolor="black")
 
 
-def draw_blocks(graph: Graph, file: Models, diagram: Diagram) -> None:
+def draw_blocks(graph: DotGraph, file: Models, diagram: Diagram) -> None:
     graph.style("graph", rankdir="LR", ranksep=0.3)
     graph.style("edge", arrowhead="none", tailport="e", headport="w")
     blocks = _Blocks(graph, file)
@@ -83,7 +83,7 @@ def draw_blocks(graph: Graph, file: Models, diagram: Diagram) -> None:
     graph.edge(last, blocks.point())
 
 
-def draw_tree(graph: Graph, file: Models, name: str) -> None:
+def draw_tree(graph: DotGraph, file: Models, name: str) -> None:
     """An event that several gates share is drawn once."""
     graph.style("edge", arrowhead="none", headport="n")
     events: dict[str, str] = {}

@@ -29,7 +29,7 @@ def _listed(attributes: dict[str, object]) -> str:
 
 
 @dataclass
-class Graph:
+class DotGraph:
     _lines: list[str] = field(default_factory=list)
     _depth: int = 1
     _nodes: int = 0

@@ -2,14 +2,14 @@
 
 from contextlib import nullcontext
 
-from tisvep.analysis.models.drawing.dot import DOWN, PLAIN, UP, Graph, wrapped
+from tisvep.analysis.models.drawing.dot import DOWN, PLAIN, UP, DotGraph, wrapped
 from tisvep.analysis.models.expressions.tree import Place, walk
 from tisvep.analysis.models.nets.template import SubNet, Template, WrittenTransition
 
 _USUAL = {"weight": "1", "priority": "1", "servers": "1"}
 
 
-def draw_chain(graph: Graph, template: Template) -> list[str]:
+def draw_chain(graph: DotGraph, template: Template) -> list[str]:
     """Returns the lines of its caption."""
     graph.style("graph", rankdir="LR")
     [part] = template.parts
@@ -29,7 +29,7 @@ def draw_chain(graph: Graph, template: Template) -> list[str]:
     return ["It starts in the state with two rings." + (" Green is up, and red is down." if up else "")]
 
 
-def draw_net(graph: Graph, template: Template) -> list[str]:
+def draw_net(graph: DotGraph, template: Template) -> list[str]:
     """Returns the lines of its caption."""
     # Labels are wide, so a long net fits a page better from the top down.
     long = any(len(part.places) > 12 for part in template.parts)
@@ -72,7 +72,7 @@ def _settings(transition: WrittenTransition) -> list[str]:
     return lines + ["infinite servers"] * transition.infinite
 
 
-def _transition(graph: Graph, name: str, transition: WrittenTransition) -> str:
+def _transition(graph: DotGraph, name: str, transition: WrittenTransition) -> str:
     """Black if immediate, white if exponential, and grey otherwise."""
     label = wrapped(name, *_settings(transition))
     if "weight" in transition.settings:

@@ -4,10 +4,10 @@ import subprocess
 from pathlib import Path
 
 from tisvep.analysis.models.drawing.diagrams import Models, describe, draw_blocks, draw_tree
-from tisvep.analysis.models.drawing.dot import FLUSH_LEFT, MOST_NODES, PLAIN, Graph, TooLarge, wrapped
+from tisvep.analysis.models.drawing.dot import FLUSH_LEFT, MOST_NODES, PLAIN, DotGraph, TooLarge, wrapped
 from tisvep.analysis.models.drawing.nets import draw_chain, draw_net
 from tisvep.analysis.models.kinds.diagram import Diagram
-from tisvep.analysis.models.kinds.instance import Instance, resolve
+from tisvep.analysis.models.kinds.instance import ModelInstance, resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.problem import Problem
 from tisvep.errors import InputError, TisvepError
@@ -18,10 +18,10 @@ _FONT = "Helvetica"
 
 
 def draw(problem: Problem) -> str:
-    file, name, graph = problem.file, problem.name, Graph()
+    file, name, graph = problem.file, problem.name, DotGraph()
     models = Models.of(file)
     caption = [f"{file.title}: {name}"]
-    while isinstance(model := file.models[name], Instance):
+    while isinstance(model := file.models[name], ModelInstance):
         name = model.base.name
         caption.append(
             ", ".join([f"as {name}", *(f"{key} = {it.text}" for key, it in model.replaced.items())])

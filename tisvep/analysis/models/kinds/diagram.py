@@ -24,7 +24,7 @@ _MOST_COPIES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class BlockGroup:
     in_series: bool
     blocks: list["Block"]
 
@@ -43,18 +43,18 @@ class Copies:
     block: "Block"
 
 
-Block = Reference | Group | AtLeast | Copies
+Block = Reference | BlockGroup | AtLeast | Copies
 
 
 @dataclass(frozen=True)
 class Replicas:
     need: int
     copies: int
-    each: "Layout"
+    each: "ExpandedDiagram"
 
 
 @dataclass(frozen=True)
-class Layout:
+class ExpandedDiagram:
     """A diagram with its counts evaluated. Its units, models by name or replicas, are independent."""
 
     top: Structure
@@ -94,7 +94,7 @@ class Diagram:
     def measure(self, scope: Scope, name: str) -> Floats:
         return finite_measure(self.measures[name], scope.value(self.measures[name]))
 
-    def layout(self, scope: Scope) -> Layout:
+    def layout(self, scope: Scope) -> ExpandedDiagram:
         return _lay_out(self.top, scope)
 
     def combine(self, scope: Scope, solve: Callable[[str], Steady]) -> Steady:
@@ -119,12 +119,12 @@ def _walk(block: Block) -> Iterator[Block]:
     yield block
     if isinstance(block, Copies):
         yield from _walk(block.block)
-    elif isinstance(block, Group | AtLeast):
+    elif isinstance(block, BlockGroup | AtLeast):
         for inner in block.blocks:
             yield from _walk(inner)
 
 
-def _lay_out(top: Block, scope: Scope) -> Layout:
+def _lay_out(top: Block, scope: Scope) -> ExpandedDiagram:
     units: list[str | Replicas] = []
     named: dict[str, Structure] = {}
 
@@ -133,7 +133,7 @@ def _lay_out(top: Block, scope: Scope) -> Layout:
         return len(units) - 1
 
     def structure(block: Block) -> Structure:
-        if isinstance(block, Group):
+        if isinstance(block, BlockGroup):
             return gate(block.in_series, [structure(inner) for inner in block.blocks])
         if isinstance(block, AtLeast):
             count = scope.whole_number(block.count, len(block.blocks))
@@ -150,4 +150,4 @@ def _lay_out(top: Block, scope: Scope) -> Layout:
             named[block.name] = structure(model.top) if isinstance(model, Diagram) else unit(block.name)
         return named[block.name]
 
-    return Layout(structure(top), units)
+    return ExpandedDiagram(structure(top), units)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from tisvep.analysis.models.definition import Reference
 from tisvep.analysis.models.expressions.parser import parse
-from tisvep.analysis.models.kinds.diagram import AtLeast, Block, Copies, Diagram, Group
+from tisvep.analysis.models.kinds.diagram import AtLeast, Block, BlockGroup, Copies, Diagram
 from tisvep.analysis.models.kinds.keys import read_named
 from tisvep.errors import nearest
 from tisvep.files.document import Document, Place
@@ -84,4 +84,4 @@ def _read_block(document: Document, data: Any, place: Place, dialect: _Dialect) 
         return AtLeast(count, blocks("of"), of_failures=dialect is _TREE)
     if set(data) not in ({dialect.series}, {dialect.parallel}):
         raise document.error(place, f"the keys ({', '.join(data)}) are not one block; write {forms}")
-    return Group(dialect.series in data, blocks(next(iter(data))))
+    return BlockGroup(dialect.series in data, blocks(next(iter(data))))

@@ -25,7 +25,7 @@ class _Keys(Section):
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class ModelInstance:
     base: Reference
     replaced: dict[str, Expression]
     # What the file's models are within it, where its parameters give their times other shapes.
@@ -60,15 +60,15 @@ class Instance:
 def resolve(scope: Scope, name: str) -> tuple[Model, Scope]:
     """The model that a name comes to after any `use`, and the scope that any `with` makes for it."""
     model = scope.file.models[name]
-    while isinstance(model, Instance):
+    while isinstance(model, ModelInstance):
         scope = model.inside(scope)
         model = scope.file.models[model.base.name]
     return model, scope
 
 
-def read_instance(document: Document, data: Any, place: Place) -> Instance:
+def read_instance(document: Document, data: Any, place: Place) -> ModelInstance:
     keys = validate_part(document, _Keys, data, place)
-    return Instance(
+    return ModelInstance(
         Reference(keys.use, document.locate((*place, "use"))),
         {
             name: parse(value, document.locate((*place, "with", name)))

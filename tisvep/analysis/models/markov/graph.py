@@ -66,7 +66,7 @@ class Graph(NamedTuple):
         return reached[:-1]
 
 
-class Chain(NamedTuple):
+class MarkovChain(NamedTuple):
     """Anything that fails and is repaired, at one set of parameter values."""
 
     graph: Graph

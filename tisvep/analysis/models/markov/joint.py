@@ -8,16 +8,16 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln, xlogy
 
-from tisvep.analysis.models.markov.graph import Chain, Flags, Graph, Indices
+from tisvep.analysis.models.markov.graph import Flags, Graph, Indices, MarkovChain
 
 
-def side_by_side(chains: Sequence[Chain], is_up: Callable[[list[Flags]], Flags]) -> Chain:
+def side_by_side(chains: Sequence[MarkovChain], is_up: Callable[[list[Flags]], Flags]) -> MarkovChain:
     """`is_up` is given whether each chain is up, along an axis of its own."""
     sizes = [chain.graph.size for chain in chains]
     rates = reduce(lambda a, b: sparse.kronsum(b, a), [it.graph.matrix(it.rates) for it in chains]).tocoo()
     rates.eliminate_zeros()
     ups = [chain.up.reshape(-1, *[1] * (len(chains) - 1 - axis)) for axis, chain in enumerate(chains)]
-    return Chain(
+    return MarkovChain(
         Graph(rates.shape[0], rates.row, rates.col),
         rates.data,
         reduce(np.multiply.outer, [chain.initial for chain in chains]).ravel(),
@@ -29,7 +29,7 @@ def count_alike(size: int, copies: int) -> int:
     return comb(size + copies - 1, copies)
 
 
-def alike(chain: Chain, copies: int, need: int) -> Chain:
+def alike(chain: MarkovChain, copies: int, need: int) -> MarkovChain:
     """Copies of one chain. A state says how many are in each state of that, and not which."""
     size = chain.graph.size
     # In how many ways up to n copies can be in the states from k on. It gives each state its number.
@@ -57,7 +57,7 @@ def alike(chain: Chain, copies: int, need: int) -> Chain:
         rates.append(rate * counts[source, states])
     rows = (row.astype(np.float64) for row in counts)
     logs = sum(xlogy(row, chance) - gammaln(row + 1) for row, chance in zip(rows, chain.initial, strict=True))
-    return Chain(
+    return MarkovChain(
         Graph(total, np.concatenate(sources).astype(np.int32), np.concatenate(targets).astype(np.int32)),
         np.concatenate(rates),
         np.exp(gammaln(copies + 1) + logs),

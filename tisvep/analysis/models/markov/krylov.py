@@ -7,7 +7,7 @@ distribution of the same chain with restarts, which is found without subtracting
 import numpy as np
 from scipy.linalg import expm
 
-from tisvep.analysis.models.markov.graph import FLOOR, Chain, Graph, Unsolved
+from tisvep.analysis.models.markov.graph import FLOOR, Graph, MarkovChain, Unsolved
 from tisvep.analysis.models.markov.stationary import Stationary
 from tisvep.analysis.samples import Floats
 
@@ -20,7 +20,7 @@ _TOLERANCE, _AGREEING = 2e-9, 4
 
 # An early estimate may overflow. It then agrees with no other.
 @np.errstate(all="ignore")
-def large_chances(chain: Chain, hours: float) -> tuple[float, float]:
+def large_chances(chain: MarkovChain, hours: float) -> tuple[float, float]:
     """Of being up, and of being down."""
     size, source, target = chain.graph
     # States that are never left are kept apart, and get the integral of what flows into them.

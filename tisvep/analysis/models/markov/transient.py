@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from tisvep.analysis.models.markov.graph import SMALLEST, Chain, Graph, Unsolved
+from tisvep.analysis.models.markov.graph import SMALLEST, Graph, MarkovChain, Unsolved
 from tisvep.analysis.models.markov.krylov import large_chances
 from tisvep.analysis.models.markov.stationary import MOST_DENSE, Stationary
 from tisvep.analysis.samples import Floats
@@ -20,7 +20,7 @@ _FINENESS = (2, 4, 8, 16, 32)
 _MOST_DOUBLINGS = 900
 
 
-def chances_at(chain: Chain, hours: float) -> tuple[float, float]:
+def chances_at(chain: MarkovChain, hours: float) -> tuple[float, float]:
     """Of being up, and of being down. Each is computed by itself."""
     if hours == 0 or not len(chain.rates):
         shares = chain.initial
@@ -34,14 +34,14 @@ def chances_at(chain: Chain, hours: float) -> tuple[float, float]:
     return float(shares[chain.up].sum()), float(shares[~chain.up].sum())
 
 
-def until_failure(chain: Chain) -> Chain:
+def until_failure(chain: MarkovChain) -> MarkovChain:
     """The up states that can be reached without failing, and last one down state that is never left."""
     size, source, target = chain.graph
     working = chain.up[source] & chain.up[target]
     alive = Graph(size, source[working], target[working]).reached_from(chain.up & (chain.initial > 0))
     count, kept = int(alive.sum()), alive[source]
     numbers = np.where(alive, np.cumsum(alive) - 1, count).astype(np.int32)
-    return Chain(
+    return MarkovChain(
         Graph(count + 1, numbers[source[kept]], numbers[target[kept]]),
         chain.rates[kept],
         np.bincount(numbers, chain.initial, count + 1).astype(np.float64),
@@ -49,7 +49,7 @@ def until_failure(chain: Chain) -> Chain:
     )
 
 
-def mean_life(chain: Chain) -> float:
+def mean_life(chain: MarkovChain) -> float:
     """Of a chain from `until_failure`: its odds of being up, if it started afresh an hour after failing."""
     if may_last(chain):
         return math.inf
@@ -63,12 +63,12 @@ def mean_life(chain: Chain) -> float:
     return float(shares[:-1].sum() / shares[-1])
 
 
-def may_last(chain: Chain) -> bool:
+def may_last(chain: MarkovChain) -> bool:
     """Whether a chain from `until_failure` has a chance of never failing."""
     return bool(chain.up[chain.graph.classes()[1]].any())
 
 
-def mean_life_in_series(parts: list[tuple[Chain, int]]) -> float:
+def mean_life_in_series(parts: list[tuple[MarkovChain, int]]) -> float:
     """Of so many independent copies of each of these small chains: the integral of their product of R(t).
 
     Over the logarithm of time the trapezoid rule converges exponentially, and squaring gives its points.
@@ -91,7 +91,7 @@ def mean_life_in_series(parts: list[tuple[Chain, int]]) -> float:
     raise Unsolved("the integral of R(t) did not converge")
 
 
-def _area(parts: list[tuple[Chain, int]], hours: float) -> float:
+def _area(parts: list[tuple[MarkovChain, int]], hours: float) -> float:
     """The sum of t R(t) over t = `hours` and all its doublings."""
     total = 0.0
     for shares in islice(
@@ -106,11 +106,11 @@ def _area(parts: list[tuple[Chain, int]], hours: float) -> float:
     raise Unsolved("the first failure is too far off for floating point")
 
 
-def _fastest(chain: Chain) -> float:
+def _fastest(chain: MarkovChain) -> float:
     return float(np.bincount(chain.graph.source, chain.rates, 1).max())
 
 
-def _doublings(chain: Chain, hours: float) -> Iterator[Floats]:
+def _doublings(chain: MarkovChain, hours: float) -> Iterator[Floats]:
     """The probability of each state after a short time, after twice that, and so on.
 
     Every term is positive. Scaling each row back to 1 keeps rounding from doubling along with the time.

@@ -7,7 +7,7 @@ import numpy as np
 
 from tisvep.analysis.models.expressions.program import Array, LookUp, evaluate
 from tisvep.analysis.models.expressions.tree import Node, Operation, is_reward, names_in, walk
-from tisvep.analysis.models.markov.graph import Chain, Flags, Unsolved
+from tisvep.analysis.models.markov.graph import Flags, MarkovChain, Unsolved
 from tisvep.analysis.models.markov.stationary import Stationary
 from tisvep.analysis.models.nets.exploration import explore
 from tisvep.analysis.models.nets.net import Net
@@ -58,11 +58,11 @@ class StateSpace:
         width = max(stopped.shape[1], started.shape[1])
         return np.concatenate([np.broadcast_to(it, (len(it), width)) for it in (stopped, started)])
 
-    def chain(self, look_up: LookUp) -> Chain:
+    def chain(self, look_up: LookUp) -> MarkovChain:
         assert self.net.up is not None
         rates, initial = self._shortcuts.rates(self._table.evaluate(look_up))
         up = np.broadcast_to(evaluate(self.net.up, look_up, self.tokens) > 0, self.graph.size)
-        return Chain(self.graph, rates[:, 0], initial[:, 0], up)
+        return MarkovChain(self.graph, rates[:, 0], initial[:, 0], up)
 
     @property
     def load(self) -> int:

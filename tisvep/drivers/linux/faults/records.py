@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tisvep.drivers.capabilities import Refusal
-from tisvep.files.whole import write_whole
+from tisvep.files.safe_write import write_whole
 
 
 @dataclass(frozen=True)

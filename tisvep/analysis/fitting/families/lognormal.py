@@ -1,0 +1,44 @@
+"""The lognormal family."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from tisvep.analysis.fitting.families.location_scale import LocationScale
+from tisvep.analysis.fitting.families.normal import STANDARD_NORMAL
+from tisvep.analysis.fitting.family import Estimate, Family, Parameters
+from tisvep.analysis.samples import Floats, Samples
+
+_STANDARD = replace(STANDARD_NORMAL, mean_shift=lambda sigma: (sigma * sigma / 2, sigma, 1), logarithmic=True)
+
+
+def _estimate(samples: Samples) -> Estimate:
+    fitted = LocationScale(samples, _STANDARD)
+
+    def limit(name: str, score: float) -> float:
+        if name == "mu":
+            median = fitted.location(score)
+            return math.log(median) if median else -math.inf
+        return fitted.scale(score) if name == "sigma" else fitted.mean(score)
+
+    parameters = {name: limit(name, 0) for name in ("mu", "sigma")}
+    return Estimate(parameters, fitted.mean(), fitted.loglik, limit)
+
+
+def _z(times: Floats, parameters: Parameters) -> Floats:
+    return (np.log(times) - parameters["mu"]) / parameters["sigma"]
+
+
+def _density(times: Floats, parameters: Parameters) -> Floats:
+    return np.exp(_STANDARD.log_density(_z(times, parameters)).value) / (parameters["sigma"] * times)
+
+
+LOGNORMAL = Family(
+    "lognormal",
+    _estimate,
+    survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
+    density=_density,
+    draw=lambda generator, n, fitted: generator.lognormal(fitted["mu"], fitted["sigma"], n),
+)

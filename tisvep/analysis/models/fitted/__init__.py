@@ -1,0 +1,1 @@
+"""What fitted parameters bring to a model: their uncertainty and their shapes."""

@@ -1,0 +1,140 @@
+"""Carries the sampling uncertainty of fitted parameters through a model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from tisvep.analysis.fitting.ranking import MEAN_SCORES, Fit
+from tisvep.analysis.models.availability import Availability
+from tisvep.analysis.models.fitted.surrogate import interpolate
+from tisvep.analysis.models.problem import Problem
+from tisvep.analysis.samples import Floats
+from tisvep.errors import InputError
+
+DRAWS = 20_000
+# Solving at every draw is affordable while the load of the state spaces, times the draws, is within this.
+_WORK = 30_000_000
+_LEAST_DRAWS = 200
+_ENDS = [0.025, 0.975]
+
+
+@dataclass(frozen=True)
+class Spread:
+    """What the model gives for each draw of the fitted means."""
+
+    log_odds: Floats | None  # Of being down, which keep the digits of both sides. None with no `up`.
+    measures: dict[str, Floats]
+    notes: list[str]
+
+    @property
+    def interval(self) -> tuple[Availability, Availability] | None:
+        """95%, the worse end first."""
+        if self.log_odds is None:
+            return None
+        best, worst = (Availability.of(expit(-it), expit(it)) for it in _ends(self.log_odds))
+        return worst, best
+
+    def measure_interval(self, name: str) -> tuple[float, float]:
+        return _ends(self.measures[name])
+
+    def confidence(self, target: Availability) -> float:
+        """That the target is met."""
+        assert self.log_odds is not None
+        return float(np.mean(expit(self.log_odds) <= target.allowed))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The fitted means of a problem. Parameters that take one series are one estimate, and move together."""
+
+    parameters: list[list[str]]  # Of each estimate.
+    limits: list[Floats]  # The logs of each one's confidence limits.
+
+    @classmethod
+    def of(cls, problem: Problem, without: Mapping[str, float] | None = None) -> "Estimates":
+        groups: dict[str, tuple[Fit, list[str]]] = {}
+        for key, it in problem.inputs.items():
+            if it.fit and key not in (without or {}):
+                groups.setdefault(it.source, (it.fit, []))[1].append(key)
+        return cls([keys for _, keys in groups.values()], [fit.log_mean_limits for fit, _ in groups.values()])
+
+    def logs(self, scores: Floats) -> Floats:
+        """Normal scores, with a row for each estimate, as logs of its mean."""
+        return np.array(
+            [np.interp(row, MEAN_SCORES, it) for row, it in zip(scores, self.limits, strict=True)]
+        )
+
+    def values(self, logs: Floats) -> dict[str, Floats]:
+        return {key: np.exp(row) for keys, row in zip(self.parameters, logs, strict=True) for key in keys}
+
+
+def propagate(problem: Problem, fixed: Mapping[str, float] | None = None, seed: int = 0) -> Spread | None:
+    """None if nothing is fitted but the parameters in `fixed`, which replace those of the problem."""
+    estimates = Estimates.of(problem, fixed)
+    if not estimates.parameters:
+        return None
+    measures = list(problem.outputs.measures)
+
+    def solve(logs: Floats) -> Floats:
+        results = problem.solve({**(fixed or {}), **estimates.values(logs)})
+        odds = [log_odds(results.steady.up, results.steady.down)] if results.steady else []
+        return np.array([*results.measures.values(), *odds])
+
+    # This also builds the state spaces, whose size decides the method.
+    solve(estimates.logs(np.zeros((len(estimates.limits), 1))))
+    rows, notes = over_draws(estimates, within_uncertainty(solve), problem.library.load, seed)
+    odds = rows[-1] if problem.outputs.availability else None
+    return Spread(odds, dict(zip(measures, rows, strict=False)), notes)
+
+
+def over_draws(
+    estimates: Estimates, solve: Callable[[Floats], Floats], load: int = 0, seed: int = 0
+) -> tuple[Floats, list[str]]:
+    """`solve` takes the logs of the means, a column for each draw, and gives a row for each result."""
+    affordable = max(_WORK // max(load, 1), _LEAST_DRAWS)
+    logs = estimates.logs(_draw_scores(len(estimates.limits), DRAWS, seed))
+    if affordable >= DRAWS:
+        return solve(logs), []
+    if (rows := interpolate(solve, estimates.logs, logs, affordable // 2)) is not None:
+        return rows, []
+    note = f"the state space is large, so intervals rest on {affordable:,} draws, not {DRAWS:,}"
+    return solve(estimates.logs(_draw_scores(len(estimates.limits), affordable, seed))), [note]
+
+
+def within_uncertainty(solve: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+    """Its errors say that the value which the model refused is not one that the user gave."""
+
+    def explained(logs: Floats) -> Floats:
+        try:
+            return solve(logs)
+        except InputError as error:
+            where = "for a value within the uncertainty of the fitted parameters"
+            raise InputError(f"{error} ({where})") from None
+
+    return explained
+
+
+def log_odds(up: Floats, down: Floats) -> Floats:
+    tiny = np.finfo(float).tiny
+    odds: Floats = np.log(np.maximum(down, tiny)) - np.log(np.maximum(up, tiny))
+    return odds
+
+
+def interval_json(interval: tuple[Availability, Availability] | None) -> dict[str, object]:
+    if interval is None:
+        return {}
+    worst, best = interval
+    return {"availability_ci": [worst.up, best.up], "unavailability_ci": [best.down, worst.down]}
+
+
+def _ends(values: Floats) -> tuple[float, float]:
+    low, high = np.quantile(values, _ENDS, method="hazen")
+    return float(low), float(high)
+
+
+def _draw_scores(estimates: int, draws: int, seed: int) -> Floats:
+    """Evenly spaced quantiles in a random order: far less noise than random ones have."""
+    generator, scores = np.random.default_rng(seed), ndtri((np.arange(draws) + 0.5) / draws)
+    return np.array([generator.permutation(scores) for _ in range(estimates)])

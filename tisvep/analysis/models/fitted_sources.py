@@ -1,0 +1,179 @@
+"""What `--from` gives: runs and saved fits, and the estimate that each series in them yields."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, compress
+from pathlib import Path
+from typing import NamedTuple
+
+from tisvep.analysis.fitting.ranking import Fit, fit_for_mean, rank_fits
+from tisvep.analysis.fitting.saved import SavedFit, read_saved_fit
+from tisvep.analysis.formatting import format_hours
+from tisvep.analysis.sources.runs import observe_runs
+from tisvep.analysis.sources.selection import Condition, parse_condition, select
+from tisvep.errors import InputError, hint
+from tisvep.journal.reader import read_run
+from tisvep.journal.records import Run
+from tisvep.journal.schema import FILE_NAME, Origin
+
+Source = Run | SavedFit
+
+
+class Yield(NamedTuple):
+    """What one campaign gave of a series. A saved fit counts a trial for each sample."""
+
+    source: str  # Its runs, or the file.
+    samples: int
+    trials: int
+
+
+@dataclass(frozen=True)
+class Evidence:
+    series: str
+    holder: str  # The runs or the file.
+    origin: Origin
+    n: int
+    yields: list[Yield]
+    fits: list[Fit]  # In hours. The first is the one to use.
+    failure: str  # Why there are none.
+    by_default: bool  # No other family could be compared with the best.
+    notes: list[str]
+
+
+def read_sources(paths: Sequence[Path], where: Sequence[str] = ()) -> tuple[list[Source], list[str]]:
+    """With what `where` left out. A condition applies to each source that has its factor."""
+    conditions = list(map(parse_condition, where))
+    sources: list[Source] = []
+    notes, factors = [], []
+    for path in paths:
+        if path.name == FILE_NAME:
+            raise InputError(f"{path} is a run's journal; give the run's folder, {path.parent}")
+        if path.is_file():
+            sources.append(saved := read_saved_fit(path, list(map(str, conditions))))
+            if saved.by:
+                factors.append(saved.by)
+                level = next(it for it in conditions if it.name == saved.by and it.equal)
+                notes.append(f"{path}: took one of its fits, by --where {level}")
+            continue
+        run = read_run(path)
+        factors += run.info.factors
+        if run.samples and (own := [it for it in conditions if it.name in run.info.factors]):
+            run, note = _narrowed(run, own)
+            notes.append(note)
+        sources.append(run)
+    for it in conditions:
+        if it.name not in factors:
+            raise InputError(f"--where {it}: nothing in --from has this factor; {hint(it.name, factors)}")
+    return sources, notes
+
+
+def _narrowed(run: Run, conditions: list[Condition]) -> tuple[Run, str]:
+    kept, note = select(str(run.folder), conditions, observe_runs([run]).factors.__getitem__, "sample")
+    return replace(run, samples=list(compress(run.samples, kept))), note
+
+
+def label(source: Source) -> str:
+    return str(source.folder if isinstance(source, Run) else source.path)
+
+
+def series_in(source: Source) -> list[str]:
+    return list(source.series()) if isinstance(source, Run) else [source.series]
+
+
+def holders_of(series: str, sources: Sequence[Source], bound: Collection[str] = ()) -> list[Source]:
+    """A saved fit also goes by its path, since the columns of two data files often share a name.
+
+    One whose path is `bound` leaves its series' name to any other source that has it.
+    """
+    named: list[Source] = [it for it in sources if isinstance(it, SavedFit) and it.path == Path(series)]
+    holders, paths = [it for it in sources if series in series_in(it)], set(map(Path, bound))
+    return named or [it for it in holders if isinstance(it, Run) or it.path not in paths] or holders
+
+
+def is_injected(source: Source, series: str) -> bool:
+    if isinstance(source, SavedFit):
+        return source.origin == "injected"
+    return any(it.injected for it in source.samples if it.series == series)
+
+
+def weigh(series: str, holders: Sequence[Source]) -> Evidence:
+    return _without_wild_tail(_gather(series, holders))
+
+
+def _without_wild_tail(evidence: Evidence) -> Evidence:
+    if not evidence.fits or (rival := fit_for_mean(evidence.fits)) is (best := evidence.fits[0]):
+        return evidence
+    note = (
+        f"the exponential is used, and its interval assumes a constant rate: the {best.family.name} fits "
+        f"only a little better, and its mean, {format_hours(best.mean, 3)}, rests on a tail that was not seen"
+    )
+    fits = [rival, *(it for it in evidence.fits if it is not rival)]
+    return replace(evidence, fits=fits, notes=[*evidence.notes, note])
+
+
+def _gather(series: str, holders: Sequence[Source]) -> Evidence:
+    if len(holders) == 1 and isinstance(it := holders[0], SavedFit):
+        yields = [Yield(label(it), it.n, it.n)]
+        return Evidence(
+            it.series, label(it), it.origin, it.n, yields, it.fits, it.failure, it.by_default, it.notes
+        )
+    runs = [it for it in holders if isinstance(it, Run)]
+    if len(runs) < len(holders):
+        raise InputError(
+            f"{' and '.join(map(label, holders))} each have {series}, and a saved fit has no samples to "
+            "pool; give one of them, or bind each saved fit by its path: --bind NAME=FILE"
+        )
+    for first, second in combinations(runs, 2):
+        if _repeats(first, second, series):
+            raise InputError(
+                f"{first.folder} and {second.folder} hold the same samples of {series}, "
+                "which would count twice; give one of them"
+                + (", or repeat a dry run with another --seed" if first.info.origin == "simulated" else "")
+            )
+    observations = observe_runs(runs)
+    group = observations.in_unit("h").group(series)
+    ranking = rank_fits(group.samples)
+    notes = [
+        f"pooled over {factor} ({', '.join(levels)}); --where {factor}=LEVEL takes one level"
+        for factor, levels in group.pooled.items()
+    ]
+    if ranking.fits and (censored := group.samples.censored):
+        notes.append(f"{censored:,} of its {group.samples.n:,} samples are right-censored")
+    notes += [*ranking.notes, *([f"the samples of {len(runs)} runs are pooled"] if len(runs) > 1 else [])]
+    return Evidence(
+        series,
+        observations.source,
+        group.samples.origin,
+        group.samples.n,
+        _yields(series, runs),
+        ranking.fits,
+        ranking.failure,
+        ranking.by_default,
+        notes,
+    )
+
+
+def _yields(series: str, runs: Sequence[Run]) -> list[Yield]:
+    campaigns: dict[tuple[str, frozenset[str]], list[Run]] = {}
+    for run in runs:
+        campaigns.setdefault((run.info.campaign, frozenset(run.series())), []).append(run)
+    return [
+        Yield(
+            " and ".join(map(label, alike)),
+            sum(len(run.series()[series]) for run in alike),
+            sum(len({it.trial for it in run.samples}) for run in alike),
+        )
+        for alike in campaigns.values()
+    ]
+
+
+def _repeats(first: Run, second: Run, series: str) -> bool:
+    """One run given twice or copied, or two dry runs of one seed, even of different campaigns."""
+    if first.info.seed != second.info.seed:
+        return False
+    ours, theirs = first.series()[series], second.series()[series]
+    if first.info.origin == second.info.origin == "simulated":
+        ended = {(it.lower, it.upper) for it in ours if it.upper}
+        if any((it.lower, it.upper) in ended for it in theirs):
+            return True
+    return all(one == other for one, other in zip(ours, theirs, strict=False))

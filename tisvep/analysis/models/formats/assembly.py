@@ -1,0 +1,102 @@
+"""Joins the drafts of a file's nets into one model document."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tisvep.analysis.models.expressions.tree import Name, Node, Number, Operation, apply, names_in
+from tisvep.analysis.models.formats.draft import Draft, DraftTransition, fresh_name
+from tisvep.analysis.models.formats.spelling import spell
+from tisvep.files.document import Document
+from tisvep.files.fields import FILE_VERSION, Place
+
+_AVAILABILITY = ("availability", "avail")
+
+
+def assemble(path: Path, tool: str, drafts: list[Draft], given: Mapping[str, str]) -> Document:
+    parameters: dict[str, Any] = {}
+    models: dict[str, Any] = {}
+    lines: dict[Place, int] = {(): 1}
+    for draft in drafts:
+        name = fresh_name(draft.name, models)
+        lines["models",] = lines["models", name] = draft.line
+        renamed: dict[str, str] = {}
+        # The nets of a file share a parameter only if they agree on its value.
+        for key, (node, line) in sorted(draft.values.items(), key=lambda item: item[1][1]):
+            if not _is_parameter(draft, node):
+                if key in parameters:
+                    renamed[key] = fresh_name(f"{name}_{key}", {*parameters, *draft.values})
+                continue
+            taken = {*parameters, *(it for model in models.values() for it in model.get("define", ()))}
+            value = _written(node, {})
+            if key in taken and key not in given and parameters.get(key) != value:
+                renamed[key] = fresh_name(f"{name}_{key}", {*taken, *draft.values})
+            own = renamed.get(key, key)
+            parameters[own] = _as_number(given[own]) if own in given else value
+            lines["parameters",] = lines["parameters", own] = line
+        models[name] = _model(draft, renamed, lines, ("models", name))
+    title = f"{path.stem} (from {tool}, with its unit of time read as an hour)"
+    data = {"version": FILE_VERSION, "title": title, "parameters": parameters, "models": models}
+    return Document(path, "", data, lines)
+
+
+def _is_parameter(draft: Draft, node: Node) -> bool:
+    return not (names_in(node) or draft.varies(node) or draft.is_condition(node))
+
+
+def _model(draft: Draft, renamed: Mapping[str, str], lines: dict[Place, int], place: Place) -> dict[str, Any]:
+    model: dict[str, Any] = {"kind": "srn"}
+
+    def put(section: str, key: str, value: Any, line: int) -> None:
+        model.setdefault(section, {})[key] = value
+        lines.setdefault((*place, section), line)
+        lines[(*place, section, key)] = line
+
+    for name, (node, line) in draft.tokens.items():
+        put("places", draft.places[name].name, _written(node, renamed), line)
+    for name, (node, line) in draft.values.items():
+        if not _is_parameter(draft, node):
+            put("define", renamed.get(name, name), _written(node, renamed), line)
+    for name, transition in draft.transitions.items():
+        put("transitions", name, _transition(transition, renamed), transition.line)
+    means = {f"mean_{it.name}": (apply("E", it), draft.line) for it in draft.places.values()}
+    for name, (node, line) in (draft.measures or means).items():
+        named = name.casefold() in _AVAILABILITY and "up" not in model
+        if named and isinstance(node, Operation) and node.symbol == "P":
+            model["up"], lines[(*place, "up")] = _written(node.operands[0], renamed), line
+        else:
+            put("measures", name, _written(node, renamed), line)
+    return model
+
+
+def _transition(transition: DraftTransition, renamed: Mapping[str, str]) -> dict[str, Any]:
+    keys: dict[str, Any] = {
+        key: {place: _written(count, renamed) for place, count in arcs.items()}
+        for key, arcs in transition.arcs.items()
+        if arcs
+    }
+    for key, value in transition.settings.items():
+        # With no input to count tokens on, a transition is enabled once.
+        if key != "servers" or "in" in keys:
+            keys[key] = value if isinstance(value, str) else _written(value, renamed)
+    return keys
+
+
+def _written(node: Node, renamed: Mapping[str, str]) -> str | float:
+    text = spell(_renamed(node, renamed))
+    return _as_number(text) if isinstance(node, Number) else text
+
+
+def _as_number(text: str) -> str | float:
+    if re.fullmatch(r"-?[0-9]{1,15}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]{1,2})?", text) else text
+
+
+def _renamed(node: Node, renamed: Mapping[str, str]) -> Node:
+    if isinstance(node, Name):
+        return Name(renamed.get(node.name, node.name))
+    if isinstance(node, Operation) and renamed.keys() & names_in(node):
+        return Operation(node.symbol, tuple(_renamed(it, renamed) for it in node.operands))
+    return node

@@ -1,0 +1,1 @@
+"""What samples say without a fitted family: summaries, survival, trends and tests."""

@@ -1,0 +1,1 @@
+"""Carries out one trial, with its collectors."""

@@ -1,0 +1,213 @@
+"""A campaign set against an inventory: which trials run, in which order, and what they disturb."""
+
+import itertools
+import math
+import shlex
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from random import Random
+
+from tisvep.campaign.planning.collector_reader import CollectorReader
+from tisvep.campaign.planning.factors import MAX_COMBINATIONS, combinations, with_doublings
+from tisvep.campaign.planning.trial_reader import TrialReader
+from tisvep.campaign.spec import MAX_TRIALS, Body, Campaign
+from tisvep.campaign.trial_plan import Postpone, TrialPlan
+from tisvep.errors import InputError, hint
+from tisvep.files.document import Document, parse_document, read_document
+from tisvep.files.fields import restore
+from tisvep.files.validation import validate, validate_part
+from tisvep.inventory.reading import read_inventory
+from tisvep.inventory.spec import Inventory
+from tisvep.inventory.targets import SELF_HEALING
+from tisvep.journal.records import Level, RunInfo
+from tisvep.protocol import messages
+
+
+@dataclass(frozen=True)
+class Plan:
+    document: Document
+    campaign: Campaign
+    inventory_path: Path
+    inventory: Inventory
+    factors: dict[str, list[Level]]
+    trial_plans: list[TrialPlan]  # One for each combination of the factors.
+    collectors: dict[str, Document]
+    repetitions: int
+
+    @property
+    def trials(self) -> int:
+        """At most, where a factor is doubled."""
+        return self.repetitions * len(self.trial_plans)
+
+    @property
+    def chains(self) -> list[str]:
+        return list(dict.fromkeys(trial_plan.chain for trial_plan in self.trial_plans if trial_plan.chain))
+
+    @cached_property
+    def nodes(self) -> list[str]:
+        """Those whose agents the campaign needs."""
+        inventory = self.inventory
+        needed: set[str] = set()
+        for trial_plan in self.trial_plans:
+            chains = [trial_plan.chain] if trial_plan.chain else []
+            if any(isinstance(action, Postpone) for action in trial_plan.actions):
+                chains = inventory.neighbours(str(trial_plan.chain))
+            targets = [watch.target for watch in trial_plan.watches.values() if watch.target]
+            targets += [*trial_plan.settings, *(victim.target for victim in trial_plan.victims)]
+            needed.update(node for chain in chains for node in inventory.chains[chain].nodes)
+            collectors = [watch.node for watch in trial_plan.watches.values() if watch.node]
+            needed.update(collectors, (sampler.node for sampler in trial_plan.samplers.values()))
+            needed.update(send.node for send in trial_plan.sends if send.node)
+            needed.update(inventory.targets[target].node for target in targets)
+            needed.update(inventory.clients[load.client].node for load in trial_plan.loads)
+        # A local agent runs its services, on which those that the campaign names may depend.
+        needed.update(
+            target.node for target in inventory.targets.values() if inventory.nodes[target.node].local
+        )
+        return [node for node in self.inventory.nodes if node in needed]
+
+    def steady_nodes(self, trial_plan: TrialPlan) -> list[str]:
+        """Those whose agents run services, faults or workloads, and are not meant to restart in a trial."""
+        inventory = self.inventory
+        faults = [(send.node, send.fields.get("FAULT")) for send in trial_plan.sends]
+        faults += [(victim.node, victim.fault) for victim in trial_plan.victims]
+        expected = {node for node, fault in faults if fault in SELF_HEALING}
+        if any(send.message is messages.MAINTAIN_NODE for send in trial_plan.sends):
+            expected.update(inventory.chains[trial_plan.chain].hosts if trial_plan.chain else ())
+        # A guest that is stopped takes with it any agent that runs inside.
+        expected.update(
+            target.node
+            for target in inventory.targets.values()
+            if target.runs_on and inventory.targets[target.runs_on].node != target.node
+        )
+        owners = {item.node for item in (*inventory.targets.values(), *inventory.clients.values())}
+        return [node for node in self.nodes if node in owners - expected]
+
+    def order(self, seed: int) -> Iterator[tuple[int, TrialPlan]]:
+        """Warm-up trials, numbered from -1 down, and then the rest from 1 up."""
+        stages = self._stages()
+        warmup = zip(
+            range(-1, -1 - self.campaign.warmup, -1), _blocks(stages[0], f"{seed}/warm-up"), strict=False
+        )
+        measured = (
+            trial_plan
+            for stage in stages
+            for trial_plan in itertools.islice(_blocks(stage, str(seed)), self.repetitions * len(stage))
+        )
+        return itertools.chain(warmup, enumerate(measured, start=1))
+
+    def _stages(self) -> list[list[TrialPlan]]:
+        """The levels of a doubled factor cannot be shuffled, since each depends on the one before."""
+        if (doubling := self.campaign.double) is None:
+            return [self.trial_plans]
+        levels = self.factors[doubling.factor]
+        return [
+            [item for item in self.trial_plans if item.factors[doubling.factor] == level] for level in levels
+        ]
+
+    def is_called_for(self, trial_plan: TrialPlan, failed_early: Callable[[dict[str, Level]], bool]) -> bool:
+        """A doubled level is tried only if the service failed before the limit at the level below it."""
+        if (doubling := self.campaign.double) is None:
+            return True
+        levels = self.factors[doubling.factor]
+        position = levels.index(trial_plan.factors[doubling.factor])
+        return position == 0 or failed_early(trial_plan.factors | {doubling.factor: levels[position - 1]})
+
+    def disturbances(self) -> list[str]:
+        """What a real run does to the testbed, in words."""
+        return list(dict.fromkeys(line for item in self.trial_plans for line in self._disturbances(item)))
+
+    def _disturbances(self, trial_plan: TrialPlan) -> Iterator[str]:
+        if name := trial_plan.chain:
+            chain = self.inventory.chains[name]
+            if any(
+                send.message in (messages.CREATE_CHAIN, messages.DELETE_CHAIN) for send in trial_plan.sends
+            ):
+                yield f"chain {name}: remove and install its steering rules, which interrupts its traffic"
+            else:
+                yield f"chain {name}: install or remove its steering rules, if the trials need that"
+            hosts = " and ".join(chain.hosts)
+            if any(send.message is messages.MIGRATE_CHAIN for send in trial_plan.sends):
+                yield f"chain {name}: migrate {', '.join(chain.guests)} between {hosts}"
+        for send in trial_plan.sends:
+            if send.message is messages.ALLOW_TRAFFIC:
+                yield f"chain {name}: let {send.fields['SRC_IP']} through the firewall of its hosts"
+            if send.message is messages.INJECT_FAULT:
+                yield f"target {send.fields['TARGET']} on {send.node}: {send.fields['FAULT']}"
+            if send.message is messages.MAINTAIN_NODE:
+                for node in [send.node] if send.node else self.inventory.chains[str(name)].hosts:
+                    yield f"node {node}: run {shlex.join(self.inventory.nodes[node].maintenance or [])}"
+        for victim in trial_plan.victims:
+            yield f"target {victim.target} on {victim.node}: {victim.fault}, again and again"
+        for target in trial_plan.settings:
+            yield f"target {target}: restart it with other settings"
+        for load in trial_plan.loads:
+            yield f"client {load.client}: send {load.video.rate:g} video requests a second"
+
+
+def _blocks(trial_plans: list[TrialPlan], seed: str) -> Iterator[TrialPlan]:
+    """Each repetition holds every combination once, in an order of its own. So a run that stops early is
+    still balanced, and a trial's levels do not depend on how many trials follow it."""
+    for block in itertools.count():
+        yield from Random(f"{seed}/order/{block}").sample(trial_plans, len(trial_plans))
+
+
+def make_plan(campaign_path: Path, inventory_path: Path, repetitions: int | None = None) -> Plan:
+    document = read_document(campaign_path)
+    # First, so that swapped arguments are blamed on the file that was given as the campaign.
+    validate(document, Campaign)
+    return _plan(document, inventory_path, read_inventory(inventory_path), {}, repetitions)
+
+
+def stored_plan(info: RunInfo) -> Plan:
+    """The plan of an earlier run, whatever has since become of its files."""
+    document = parse_document(Path("the run's campaign"), info.campaign)
+    collectors = {name: parse_document(Path(name), text) for name, text in info.collectors.items()}
+    inventory = restore(Inventory, info.inventory)
+    return _plan(document, Path("the run's inventory"), inventory, collectors, info.repetitions)
+
+
+def _plan(
+    document: Document,
+    inventory_path: Path,
+    inventory: Inventory,
+    used: dict[str, Document],
+    repetitions: int | None,
+) -> Plan:
+    campaign = validate(document, Campaign)
+    factors = with_doublings(document, campaign)
+    repetitions, count = repetitions or campaign.trials, math.prod(map(len, factors.values()))
+    if count <= MAX_COMBINATIONS and repetitions * count > MAX_TRIALS:
+        raise InputError(f"{document.path}: {repetitions * count:,} trials; the limit is {MAX_TRIALS:,}")
+    reader = TrialReader(document, campaign, inventory, CollectorReader(document, inventory, used))
+    body = {key: document.data[key] for key in Body.__dataclass_fields__ if key in document.data}
+    trial_plans = [
+        reader.read(levels, validate_part(document, Body, filled, ()))
+        for levels, filled in combinations(document, factors, body)
+    ]
+    if campaign.double and campaign.double.series not in trial_plans[0].wait_series:
+        raise document.error(("double", "series"), f"no 'wait' step records '{campaign.double.series}'")
+    origins = {origin for trial_plan in trial_plans for origin in trial_plan.origins}
+    if mixed := sorted(series for series, chosen in origins if chosen and (series, False) in origins):
+        cause = f"'{mixed[0]}' would mix measured times with times that the campaign chose; use two series"
+        raise document.error(("steps",), cause)
+    if campaign.stop:
+        _check_stop(document, campaign, sorted({series for series, _ in origins}))
+    return Plan(document, campaign, inventory_path, inventory, factors, trial_plans, used, repetitions)
+
+
+def _check_stop(document: Document, campaign: Campaign, series: list[str]) -> None:
+    rule = campaign.stop
+    assert rule is not None
+    if campaign.double:
+        raise document.error(("stop",), "a campaign takes either 'stop' or 'double'")
+    if rule.series not in series:
+        raise document.error(
+            ("stop", "series"), f"no step records '{rule.series}'; {hint(rule.series, series)}"
+        )
+    if rule.least > campaign.trials:
+        raise document.error(
+            ("stop", "least"), f"'least' is {rule.least}, and 'trials' is the greatest number"
+        )

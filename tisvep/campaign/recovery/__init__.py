@@ -1,0 +1,1 @@
+"""What a run has to undo, and undoing it."""

@@ -1,0 +1,191 @@
+"""Brings the testbed to a known state: before a trial, after one, and as it was found at the end."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection
+from functools import partial
+from typing import TypeVar
+
+from tisvep.campaign.connection.chain_state import ChainHandle
+from tisvep.campaign.connection.client import Reply, RequestError
+from tisvep.campaign.connection.testbed import Testbed
+from tisvep.campaign.recovery.pending_undo import Order, PendingUndo
+from tisvep.clock import now
+from tisvep.collectors.probe import answers
+from tisvep.errors import TisvepError
+from tisvep.inventory.targets import SELF_HEALING
+from tisvep.protocol import messages
+from tisvep.protocol.frames import Fields
+from tisvep.protocol.messages import Message, Status
+from tisvep.tasks import together
+from tisvep.units import format_seconds
+
+_WITHIN_TRIAL = (messages.REPAIR_FAULT, messages.STOP_WORKLOAD)
+_PROBE_PAUSE = 0.05
+_RETRY_PAUSE = 1.0
+# An agent that restarts each time that it is asked is never silent for long, and must still be given up on.
+_MOST_RESTARTS = 20
+_SLACK = 1e-3  # A timer may fire a little early.
+
+T = TypeVar("T")
+
+
+class Restorer:
+    def __init__(self, testbed: Testbed, pending: PendingUndo, deadline: float, claim: Fields) -> None:
+        self._testbed = testbed
+        self._client = testbed.client
+        self._pending = pending
+        self._deadline = deadline
+        self._claim = claim
+        self._claimed: set[str] = set()
+
+    async def claim(self, node: str) -> None:
+        """Until then the node obeys an earlier controller of this run, if any, and not this one."""
+        if node not in self._claimed:
+            await self.ask(node, messages.CLAIM_NODE, self._claim)
+            self._claimed.add(node)
+
+    async def ask(self, node: str, message: Message, fields: Fields | None = None) -> None:
+        """Insist on an answer to a message that may safely be sent again."""
+        await self._persist(partial(self._require, Order.of(node, message, fields or {})), [])
+
+    async def take_over(self, chain: str) -> str:
+        """The host on which the chain was found."""
+
+        async def look() -> None:
+            standing = await self._handle(chain).starting_point()
+            self._client.record("chain-found", chain=chain, host=standing.hosts[0], rules=standing.rules)
+
+        if chain not in self._pending.found:
+            await self._persist(look, [])
+        return self._pending.found[chain][0]
+
+    async def arrange(self, chain: str, host: str, *, rules: bool) -> None:
+        work = partial(self._handle(chain).arrange, host, rules=rules)
+        await self._persist(work, self._testbed.inventory.chains[chain].nodes)
+
+    def expect_answers(self, target: str) -> None:
+        """This target was running when we came, so it must answer when we leave."""
+        if self._testbed.inventory.targets[target].url and target not in self._pending.should_answer:
+            self._client.record("target-in-use", target=target)
+
+    async def reconcile(self, nodes: Collection[str]) -> None:
+        """Learn what became of each request that had no answer. None can then still take effect."""
+        for request_id, sent in list(self._pending.unsettled.items()):
+            if sent.order.node in nodes:
+                await self._recall(sent.order.node, sent.order.message, request_id, sent.epoch)
+
+    async def recall(self, unanswered: Reply) -> Fields:
+        """Its STATUS as the agent knows it, with RESTARTED if the agent that could tell is gone."""
+        return await self._recall(unanswered.node, unanswered.message, unanswered.id, unanswered.epoch)
+
+    async def _recall(self, node: str, message: Message, request_id: str, epoch: str) -> Fields:
+        question = Order.of(node, messages.RECALL_REQUEST, {"OF_ID": request_id, "OF_EPOCH": epoch})
+        ask = partial(self._require, question)
+        # The agent's own deadline for the request ends this loop.
+        while (answer := (await self._persist(ask, [])).fields)["RESULT"] == Status.ACCEPTED:
+            await asyncio.sleep(_RETRY_PAUSE)
+        result: Fields = {key: answer[key] for key in ("DETAIL", "CHANGED", "RESTARTED") if key in answer}
+        result["STATUS"] = answer["RESULT"]
+        self._client.record("reconciled", id=request_id, message=message.name, fields=result)
+        return result
+
+    async def end_trial(self) -> None:
+        """No fault or workload outlives its trial."""
+        await self.reconcile(self._testbed.inventory.nodes)
+        for order in reversed(list(self._pending.owed)):
+            if order.message in _WITHIN_TRIAL:
+                await self._settle(order)
+        for target in self._in_use():
+            await self._revive(target)
+
+    async def give_back(self) -> None:
+        """Try every part, whatever became of the others. The pending undo then lists what is left."""
+        pending = self._pending
+        for order in reversed(self._debts()):
+            await self._try(self._settle, order)
+        for chain in list(pending.found):
+            await self._try(self._return_chain, chain)
+        for target in self._in_use():
+            await self._try(self._revive, target)
+        if not (self._debts() or pending.found or pending.should_answer):
+            # All at once, so that a dead node does not keep the others reserved.
+            await together([self._try(self._settle, order) for order in pending.owed])
+
+    def _debts(self) -> list[Order]:
+        return [order for order in self._pending.owed if order.message is not messages.RELEASE_NODE]
+
+    def _in_use(self) -> list[str]:
+        """From the bottom up, since a target cannot answer before the layers beneath it do."""
+        inventory = self._testbed.inventory
+        return sorted(self._pending.should_answer, key=lambda name: (len(inventory.layers_below(name)), name))
+
+    async def _try(self, work: Callable[[T], Awaitable[None]], subject: T) -> None:
+        try:
+            await work(subject)
+        except TisvepError as error:
+            self._client.record("undo-failed", cause=str(error))
+
+    async def _settle(self, order: Order) -> None:
+        async def undo() -> None:
+            # Reconciling may have shown that there is nothing to undo.
+            if order in self._pending.owed:
+                await self._require(order)
+
+        try:
+            await self._persist(undo, [order.node])
+        except RequestError as error:
+            if order.message is not messages.STOP_WORKLOAD or error.reply.status is not Status.FAILED:
+                raise
+            # The first stop reports a workload that broke off, as one does with its agent.
+            await self._persist(undo, [order.node])
+
+    async def _return_chain(self, chain: str) -> None:
+        host, rules = self._pending.found[chain]
+        # Half-built rules carry no traffic, and cannot be rebuilt as they were.
+        await self.arrange(chain, host, rules=rules == "present")
+        self._client.record("chain-returned", chain=chain)
+
+    async def _revive(self, name: str) -> None:
+        """See a target answer, repairing it if it failed by itself."""
+        target, check = self._testbed.inventory.targets[name], self._testbed.check_target(name)
+        if not await answers(check):
+            for fault in target.faults:
+                if fault not in SELF_HEALING:
+                    repair = Order.of(target.node, messages.REPAIR_FAULT, {"TARGET": name, "FAULT": fault})
+                    await self._persist(partial(self._require, repair), [target.node])
+            give_up = now() + self._deadline
+            while not await answers(check):
+                if now() >= give_up:
+                    waited = format_seconds(self._deadline)
+                    raise TisvepError(f"{name} did not answer within {waited} of its repair")
+                await asyncio.sleep(_PROBE_PAUSE)
+        self._client.record("target-answers", target=name)
+
+    async def _persist(self, work: Callable[[], Awaitable[T]], nodes: Collection[str]) -> T:
+        """Do work that may safely be begun again, across outages of the broker and restarts of agents."""
+        restarts, silent = 0, set()
+        while True:
+            if nodes:
+                await self.reconcile(nodes)
+            try:
+                return await work()
+            except RequestError as error:
+                reply = error.reply
+                restarts += reply.restarted
+                # A request lasts its whole deadline only while the agent is heard to be at work on it.
+                waited = max(self._client.silent_for(reply.node), reply.received - reply.sent)
+                if not reply.lost or restarts > _MOST_RESTARTS or waited >= self._deadline - _SLACK:
+                    raise
+                if not reply.restarted and reply.node not in silent:
+                    silent.add(reply.node)
+                    self._client.record("node-silent", node=reply.node)
+            await asyncio.sleep(_RETRY_PAUSE)
+
+    async def _require(self, order: Order) -> Reply:
+        if order.message.changes and order.message not in (messages.CLAIM_NODE, messages.RELEASE_NODE):
+            await self.claim(order.node)
+        reply = await self._client.request(order.node, order.message, order.fields, self._deadline)
+        return reply.require_ok()
+
+    def _handle(self, chain: str) -> ChainHandle:
+        return ChainHandle(self._testbed, chain, self._deadline, self.claim)

@@ -1,0 +1,254 @@
+"""Fails and repairs several targets at once, each at times drawn from its own distributions.
+
+A drawn time goes to a series of its own, `NAME.injected_ttf` or `NAME.injected_ttr`. `NAME.ttf` and
+`NAME.ttr` hold only what the target did by itself, so a model bound to them never takes a chosen time.
+"""
+
+import asyncio
+import itertools
+import math
+from collections.abc import Callable
+from random import Random
+
+from tisvep.campaign.connection.client import Reply
+from tisvep.campaign.steps.trial_context import TrialContext
+from tisvep.campaign.trial_plan import Churn, Victim
+from tisvep.clock import Moment, now
+from tisvep.collectors.probe import Probe
+from tisvep.durations import Duration, draw
+from tisvep.errors import TisvepError
+from tisvep.inventory.targets import SELF_HEALING
+from tisvep.protocol.messages import INJECT_FAULT, REPAIR_FAULT, Message, Status
+from tisvep.tasks import together
+from tisvep.units import format_seconds
+
+
+async def run_churn(context: TrialContext, churn: Churn) -> None:
+    down: set[str] = set()
+    end = _after(churn.duration)
+    lives = {victim.target: _Life(context, churn, victim, down, end) for victim in churn.victims}
+    for name, life in lives.items():
+        life.below = [
+            lives[layer] for layer in context.testbed.inventory.layers_below(name) if layer in lives
+        ]
+    context.journal.event(
+        "churn-began",
+        duration=churn.duration,
+        acceleration=churn.acceleration,
+        max_down=churn.max_down,
+        targets={name: life.describe() for name, life in lives.items()},
+    )
+    await together(life.run() for life in lives.values())
+    context.journal.event("churn-ended")
+
+
+class _Life:
+    """One target's round of running, failing and being repaired."""
+
+    def __init__(
+        self, context: TrialContext, churn: Churn, victim: Victim, down: set[str], end: float
+    ) -> None:
+        self._context, self._churn, self._victim, self._down, self._end = context, churn, victim, down, end
+        self._probe: Probe | None = context.probes[victim.probe] if victim.probe else None
+        self._round = 0
+        self._put_off = context.delay_between(
+            -math.inf, now()
+        )  # By how much a late reply made this life late.
+        self.below: list[_Life] = []
+
+    def describe(self) -> dict[str, object]:
+        victim, acceleration = self._victim, self._churn.acceleration
+        return {
+            "series": victim.series,
+            "ttf": victim.ttf.mean / acceleration,
+            "ttr": victim.ttr.mean / acceleration if victim.ttr else None,
+            "below": [layer._victim.target for layer in self.below],
+        }
+
+    async def run(self) -> None:
+        for self._round in itertools.count():
+            if not await self._until(lambda: not self._undermined(), self._end) or now() >= self._end:
+                return
+            await self._live()
+
+    def _undermined(self) -> bool:
+        return any(layer.is_down() for layer in self.below)
+
+    def is_down(self) -> bool:
+        return self._victim.target in self._down or self._seen_down()
+
+    def _seen_down(self) -> bool:
+        return self._probe is not None and not self._probe.up
+
+    async def _live(self) -> None:
+        """From being up until being up again."""
+        born, due = now(), _after(self._draw("ttf", self._victim.ttf))
+
+        def stricken() -> bool:
+            return self._undermined() or self._seen_down()
+
+        def has_room() -> bool:
+            return self._churn.max_down is None or len(self._down) < self._churn.max_down
+
+        await self._until(stricken, min(due, self._end))
+        self._record("injected_ttf", *_lasted(min(now(), due) - born, ended=now() >= due), injected=True)
+        if not stricken() and not has_room() and now() < self._end:
+            self._context.journal.event("fault-postponed", target=self._victim.target, cause="max_down")
+            await self._until(lambda: stricken() or has_room(), self._end)
+            self._context.journal.event("postponement-ended", target=self._victim.target)
+        if stricken():
+            await self._fall(born)
+        elif now() < self._end:
+            await self._fault(born)
+        else:
+            self._survived(born)
+
+    async def _fault(self, born: float) -> None:
+        self._mark(down=True)
+        last_seen_up = self._probe.last_poll if self._probe else None
+        reply = await self._send(INJECT_FAULT)
+        if reply.status is Status.REFUSED and await self._fell_meanwhile():
+            await self._fall(born)
+            return
+        reply.require_ok()
+        self._survived(born, last_seen_up)
+        await self._recover(Moment(reply.sent, reply.received), by_itself=False)
+
+    async def _fell_meanwhile(self) -> bool:
+        await self._look_again([self, *self.below])
+        return self._undermined() or self._seen_down()
+
+    async def _fall(self, born: float) -> None:
+        """The target went down without a fault of its own from us."""
+        fell = self._probe.changes[-1].moment if self._probe and self._seen_down() else None
+        # A layer beneath may have failed first, and its probe may not yet have noticed.
+        await self._look_again(self.below)
+        if fell and not self._undermined():
+            self._mark(down=True)
+            lived = fell.since(Moment(born - self._put_off, born))
+            self._record("ttf", *lived, delay=0.0 if self._put_off else None)
+            await self._recover(fell, by_itself=True)
+            return
+        self._survived(born, fell.earliest if fell else None)
+        await self._restore()
+
+    async def _recover(self, failed: Moment, *, by_itself: bool) -> None:
+        """Journals the whole outage, which outlasts the drawn time by the messages and the restart."""
+        slow = self._victim.fault in SELF_HEALING and not by_itself
+        await self._stay_down(failed, slow=slow)
+        back = await self._restore()
+        changes = self._probe.changes if self._probe else []
+        if seen := [it.moment for it in changes[-2:] if it.moment.latest >= failed.earliest]:
+            back = seen[-1]
+        if len(seen) == 2:
+            earliest, latest = max(failed.earliest, seen[0].earliest), min(failed.latest, seen[0].latest)
+            failed = seen[0] if slow else Moment(earliest, latest) if earliest <= latest else failed
+        began, ended = map(self._context.dated, (failed, back))
+        self._context.journal.event("target-outage", target=self._victim.target, began=began, ended=ended)
+
+    async def _stay_down(self, failed: Moment, *, slow: bool) -> None:
+        victim = self._victim
+        if victim.ttr is not None:
+            due = _after(self._draw("ttr", victim.ttr))
+            await asyncio.sleep(min(due, self._end) - now())
+            self._record(
+                "injected_ttr", *_lasted(now() - failed.latest, ended=due <= self._end), injected=True
+            )
+            return
+        if not victim.self_repairing and not self._undermined():
+            repaired = (await self._send(REPAIR_FAULT)).require_ok()
+            if self._probe is None:
+                self._record_repair(failed, *Moment(repaired.sent, repaired.received).since(failed))
+        if self._probe is not None:
+            await self._time_outage(self._probe, failed, slow=slow)
+
+    async def _time_outage(self, probe: Probe, failed: Moment, *, slow: bool) -> None:
+        give_up = now() + self._churn.deadline
+
+        def went_down() -> bool:
+            return bool(probe.changes) and probe.changes[-1].moment.latest >= failed.earliest
+
+        if slow:
+            # A reboot takes hold some time after it was acknowledged.
+            await self._until(went_down, give_up)
+        await self._look_again([self])
+        await self._until(lambda: bool(probe.up) or self._undermined(), give_up)
+        if not probe.up:
+            self._record_repair(failed, Moment(probe.last_poll, probe.last_poll).since(failed)[0], None)
+        elif went_down():
+            self._record_repair(failed, *probe.changes[-1].moment.since(failed))
+        else:
+            self._record_repair(failed, 0.0, round(probe.longest_gap, 6))
+
+    async def _restore(self) -> Moment:
+        """Repair what is left to repair once the layers beneath are back, and see the target answer."""
+        await self._until(lambda: not self._undermined(), None)
+        reply = (await self._send(REPAIR_FAULT)).require_ok()
+        self._put_off = reply.delay
+        # The probe may not even have seen the outage yet, and would then take it for a new failure.
+        await self._look_again([self])
+        if self._probe and not await self._probe.until(
+            lambda: not self._seen_down() or self._undermined(), self._churn.deadline
+        ):
+            waited = format_seconds(self._churn.deadline)
+            raise TisvepError(f"{self._victim.target} did not answer within {waited} of its repair")
+        if self._undermined():
+            await self._restore()
+        self._mark(down=False)
+        return Moment(reply.sent, now())
+
+    def _survived(self, born: float, until: float | None = None) -> None:
+        """It had not failed by itself when we stopped watching, which right-censors its natural life."""
+        if self._probe is not None:
+            seen = self._probe.last_poll if until is None else until
+            if seen > born:
+                self._record("ttf", round(seen - born, 6), None)
+
+    async def _look_again(self, lives: list["_Life"]) -> None:
+        asked = now()
+        for life in lives:
+            if probe := life._probe:
+                await probe.until_polled(asked, self._churn.deadline)
+
+    async def _until(self, condition: Callable[[], bool], instant: float | None) -> bool:
+        return await self._context.changed.until(condition, None if instant is None else instant - now())
+
+    def _mark(self, *, down: bool) -> None:
+        (self._down.add if down else self._down.discard)(self._victim.target)
+        self._context.changed.fire()
+
+    def _draw(self, purpose: str, duration: Duration) -> float:
+        random = Random(f"{self._context.seed}/{self._victim.target}/{purpose}/{self._round}")
+        return round(draw(duration, random) / self._churn.acceleration, 6)
+
+    async def _send(self, message: Message) -> Reply:
+        victim = self._victim
+        fields = {"TARGET": victim.target, "FAULT": victim.fault}
+        if message is INJECT_FAULT:
+            # Time for the outage, for the layers beneath to come back, and for the repair to arrive.
+            outage = self._draw("ttr", victim.ttr) if victim.ttr else self._churn.deadline
+            fields["LEASE"] = f"{outage + 2 * self._churn.deadline:.3f} s"
+        return await self._context.send(victim.node, message, fields, self._churn.deadline)
+
+    def _record_repair(self, failed: Moment, lower: float, upper: float | None) -> None:
+        self._record("ttr", lower, upper, delay=self._context.delay_between(failed.earliest, now()) or None)
+
+    def _record(
+        self,
+        kind: str,
+        lower: float,
+        upper: float | None,
+        *,
+        injected: bool = False,
+        delay: float | None = None,
+    ) -> None:
+        self._context.record(f"{self._victim.series}.{kind}", lower, upper, injected=injected, delay=delay)
+
+
+def _after(seconds: float) -> float:
+    """Rounded as the virtual clock is, which could otherwise wake us a hair before the sum."""
+    return round(now() + seconds, 6)
+
+
+def _lasted(seconds: float, *, ended: bool) -> tuple[float, float | None]:
+    return round(seconds, 6), round(seconds, 6) if ended else None
