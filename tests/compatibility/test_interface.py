@@ -1,4 +1,4 @@
-"""Whatever a release offers stays. `offered.txt` only grows."""
+"""Whatever a release offers stays. The lists in `offered/` only grow."""
 
 import inspect
 from pathlib import Path
@@ -9,7 +9,7 @@ import tisvep
 from tisvep.cli import app
 from tisvep.protocol.messages import MESSAGES
 
-OFFERED = Path(__file__).with_name("offered.txt")
+OFFERED = Path(__file__).with_name("offered")
 
 
 def flags(path, command):
@@ -34,7 +34,8 @@ def pairs(interface):
 
 
 def test_nothing_is_withdrawn_and_nothing_is_offered_unawares():
-    lines = (line.partition(":") for line in OFFERED.read_text().splitlines())
+    lists = (OFFERED / f"{name}.txt" for name in ("commands", "messages", "python"))
+    lines = (line.partition(":") for it in lists for line in it.read_text().splitlines())
     offered, present = pairs({name: words.split() for name, _, words in lines}), pairs(interface())
     assert not offered - present, "users' programs rely on these"
-    assert not present - offered, f"add these to {OFFERED.name}, if they are to stay for ever"
+    assert not present - offered, f"add these to {OFFERED.name}/, if they are to stay for ever"
