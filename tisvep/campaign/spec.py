@@ -1,6 +1,5 @@
 """A campaign file, as it is written."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -12,6 +11,7 @@ from tisvep.files.fields import (
     PositiveSeconds,
     Seconds,
     Section,
+    Tolerance,
     Version,
     matching,
     whole_number,
@@ -75,17 +75,10 @@ class Doubling(Section):
     up_to: Positive
 
 
-def _share(value: object) -> float:
-    match = re.fullmatch(r"([0-9]{1,2}(?:\.[0-9]{1,6})?) ?%", str(value))
-    if not match or not float(match[1]):
-        raise ValueError(f"'{value}' is not a percentage between 0 and 100, such as 2%")
-    return float(match[1]) / 100
-
-
 @dataclass(frozen=True)
 class Stop(Section):
     series: Name
-    within: Annotated[float, Parsed(_share)]
+    within: Tolerance
     # With fewer, a run too often stops on a spread that was small by chance.
     least: Annotated[int, whole_number(2, MAX_TRIALS)] = 10
 

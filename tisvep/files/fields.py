@@ -20,6 +20,18 @@ T = TypeVar("T")
 
 FILE_VERSION = 1
 
+_BYTES_IN = {
+    "kB": 10**3,
+    "MB": 10**6,
+    "GB": 10**9,
+    "TB": 10**12,
+    "KiB": 2**10,
+    "MiB": 2**20,
+    "GiB": 2**30,
+    "TiB": 2**40,
+}
+_AMOUNT = re.compile(r"(\d{1,15}(?:\.\d+)?) *(\S*)")
+
 Place = tuple[str | int, ...]  # The keys and indices that lead to a value.
 Problems = Iterator[tuple[Place, str]]
 
@@ -110,6 +122,27 @@ def _probability(value: object) -> float:
     return value
 
 
+def _bytes(value: object) -> int:
+    found = _AMOUNT.fullmatch(str(value))
+    if not found or found[2] not in _BYTES_IN:
+        raise ValueError(f"'{value}' is not a size such as '512 MiB'; the units: {', '.join(_BYTES_IN)}")
+    if (size := round(float(found[1]) * _BYTES_IN[found[2]])) < 1000:
+        raise ValueError("must be at least 1 kB")
+    return size
+
+
+def _share(allowed: Callable[[float], bool], rule: str) -> Parsed:
+    """Reads a percentage as a fraction of one."""
+
+    def parse(value: object) -> float:
+        found = _AMOUNT.fullmatch(str(value))
+        if not found or found[2] != "%" or not allowed(float(found[1])):
+            raise ValueError(f"'{value}' is not {rule}")
+        return float(found[1]) / 100
+
+    return Parsed(parse)
+
+
 def _version(value: object) -> int:
     _refuse_quoted(value)
     if type(value) is not int or value != FILE_VERSION:
@@ -148,6 +181,11 @@ Seconds = Annotated[float, Parsed(parse_seconds, _TIME)]
 PositiveSeconds = Annotated[float, Parsed(parse_positive_seconds, _TIME)]
 Positive = Annotated[float, Parsed(_positive, {"type": "number", "exclusiveMinimum": 0})]
 Probability = Annotated[float, Parsed(_probability, {"type": "number", "minimum": 0, "maximum": 1})]
+Share = Annotated[float, _share(lambda percent: 0.001 <= percent <= 100, "a share from 0.001% to 100%")]
+Tolerance = Annotated[
+    float, _share(lambda percent: 0 < percent < 100, "a percentage between 0 and 100, such as 2%")
+]
+Bytes = Annotated[int, Parsed(_bytes)]
 Port = Annotated[int, whole_number(1, 65535)]
 IpAddress = Annotated[str, Parsed(_address)]
 Url = Annotated[str, Parsed(_url)]

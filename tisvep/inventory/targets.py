@@ -8,12 +8,13 @@ from typing import Annotated, Literal
 from tisvep.errors import hint
 from tisvep.files.fields import (
     ByKind,
+    Bytes,
     IpAddress,
     Name,
-    Parsed,
     PositiveSeconds,
     ProbeUrl,
     Section,
+    Share,
     matching,
     whole_number,
 )
@@ -24,38 +25,6 @@ Setting = Annotated[str, matching(_SETTING, "a setting: one word of letters, dig
 
 _PLACEHOLDER = re.compile(r"\$(\w+)|\$\{(\w+)\}")
 _BUILT_IN = ("config", "origin", "port", "python", "scratch")
-
-_BYTES_IN = {
-    "kB": 10**3,
-    "MB": 10**6,
-    "GB": 10**9,
-    "TB": 10**12,
-    "KiB": 2**10,
-    "MiB": 2**20,
-    "GiB": 2**30,
-    "TiB": 2**40,
-}
-_AMOUNT = re.compile(r"(\d{1,15}(?:\.\d+)?) *(\S*)")
-
-
-def _bytes(value: object) -> int:
-    found = _AMOUNT.fullmatch(str(value))
-    if not found or found[2] not in _BYTES_IN:
-        raise ValueError(f"'{value}' is not a size such as '512 MiB'; the units: {', '.join(_BYTES_IN)}")
-    if (size := round(float(found[1]) * _BYTES_IN[found[2]])) < 1000:
-        raise ValueError("must be at least 1 kB")
-    return size
-
-
-def _share(value: object) -> float:
-    found = _AMOUNT.fullmatch(str(value))
-    if not found or found[2] != "%" or not 0.001 <= float(found[1]) <= 100:
-        raise ValueError(f"'{value}' is not a share from 0.001% to 100%")
-    return float(found[1]) / 100
-
-
-_Bytes = Annotated[int, Parsed(_bytes)]
-_Share = Annotated[float, Parsed(_share)]
 # Its key must not end in `_file`, which would name a file of the controller's.
 _NodePath = Annotated[str, matching(r"/[^\0]*", "an absolute path on the node")]
 
@@ -164,7 +133,7 @@ class LinkTarget(_Common):
             r"[A-Za-z0-9][A-Za-z0-9_.-]{0,14}", "an interface: up to 15 letters, digits, '_', '.' or '-'"
         ),
     ]
-    loss: _Share | None = None
+    loss: Share | None = None
     delay: PositiveSeconds | None = None
 
     def __post_init__(self) -> None:
@@ -174,7 +143,7 @@ class LinkTarget(_Common):
 @dataclass(frozen=True)
 class Disk(Section):
     folder: _NodePath
-    size: _Bytes
+    size: Bytes
 
 
 @dataclass(frozen=True)
@@ -187,7 +156,7 @@ class HostTarget(_Common):
     reboot: list[str] | None = None
     partition: list[IpAddress] | None = None
     cpu: Annotated[int, whole_number(1, 1024)] | None = None  # Busy processes.
-    memory: _Bytes | None = None
+    memory: Bytes | None = None
     disk: Disk | None = None
 
     def __post_init__(self) -> None:
