@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tisvep import node_layout
+from tisvep.drivers.linux.faults import procfs
 from tisvep.files.safe_write import write_whole
 
 STOP_LIMIT = 20.0
@@ -22,26 +23,6 @@ def plain_environment() -> dict[str, str]:
     """Much as systemd would give it, so that an agent depends on nothing of the session that started it."""
     kept = {name: os.environ[name] for name in ("HOME", "USER", "LOGNAME", "LANG") if name in os.environ}
     return kept | {"PATH": os.pathsep.join([os.environ.get("PATH", os.defpath), *node_layout.SYSTEM_FOLDERS])}
-
-
-@dataclass(frozen=True)
-class _Stat:
-    alive: bool
-    session: int
-    started: int
-
-
-def _stat(pid: int) -> _Stat | None:
-    try:
-        # The name in brackets may hold anything.
-        fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
-        return _Stat(fields[0] not in b"ZX", int(fields[3]), int(fields[19]))
-    except (OSError, IndexError):
-        return None
-
-
-def _boot() -> str:
-    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
 
 
 @dataclass(frozen=True)
@@ -63,8 +44,8 @@ class Detached:
             )
         finally:
             os.close(log)
-        stat = _stat(process.pid)
-        record = {"pid": process.pid, "started": stat and stat.started, "boot": _boot()}
+        stat = procfs.find(process.pid)
+        record = {"pid": process.pid, "started": stat and stat.started, "boot": procfs.boot_id()}
         try:
             write_whole(self.folder / node_layout.PROCESS, json.dumps(record).encode())
         except OSError:
@@ -74,7 +55,7 @@ class Detached:
 
     def is_running(self) -> bool:
         pid, started = self._record()
-        stat = _stat(pid)
+        stat = procfs.find(pid)
         return stat is not None and stat.alive and stat.started == started
 
     def stop(self) -> None:
@@ -102,7 +83,7 @@ class Detached:
     def _record(self) -> tuple[int, int]:
         with suppress(FileNotFoundError, ValueError):
             record = json.loads((self.folder / node_layout.PROCESS).read_text())
-            if record["boot"] == _boot():
+            if record["boot"] == procfs.boot_id():
                 return record["pid"], record["started"]
         return 0, 0
 
@@ -114,8 +95,7 @@ class Detached:
 
 
 def _session(leader: int) -> list[int]:
-    pids = (int(entry.name) for entry in Path("/proc").iterdir() if entry.name.isdigit())
-    return [pid for pid in pids if (stat := _stat(pid)) and stat.alive and stat.session == leader]
+    return [process.pid for process in procfs.living() if process.session == leader]
 
 
 def _signal(pid: int, number: signal.Signals) -> None:

@@ -106,13 +106,12 @@ def _use_of(leader: Process | None) -> _Reading:
     ticks = pages = threads = files = 0
     for process in procfs.family_of(leader):
         try:
-            stat = Path(f"/proc/{process.pid}/stat").read_bytes().rpartition(b")")[2].split()
             files += sum(1 for _ in Path(f"/proc/{process.pid}/fd").iterdir())
         except (FileNotFoundError, ProcessLookupError):
             continue
-        # With the time of the children that it has reaped, so that the total does not fall when one ends.
-        ticks += sum(map(int, stat[11:15]))
-        pages, threads = pages + int(stat[21]), threads + process.threads
+        ticks += process.cpu_ticks
+        pages += process.resident_pages
+        threads += process.threads
     amounts: Values = {
         "rss_bytes": pages * os.sysconf("SC_PAGE_SIZE"),
         "threads": threads,

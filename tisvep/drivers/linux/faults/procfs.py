@@ -23,6 +23,10 @@ class Process:
     session: int
     threads: int
     started: int  # Clock ticks since the boot. With the id, this tells a process from every other.
+    # An agent's stored record of a process may lack these two. The ticks include those of the children that
+    # it has reaped, so that a family's total does not fall when one ends.
+    cpu_ticks: int = 0
+    resident_pages: int = 0
 
     @property
     def alive(self) -> bool:
@@ -46,9 +50,20 @@ def boot_id() -> str:
 def find(pid: int) -> Process | None:
     try:
         # The name in brackets may hold anything.
-        state, *numbers = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
-        return Process(pid, state.decode(), *(int(numbers[index]) for index in (0, 1, 2, 16, 18)))
-    except (OSError, ValueError, IndexError):
+        state, *words = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+        field = dict(enumerate(map(int, words), start=4))  # Numbered as in proc(5).
+        return Process(
+            pid,
+            state.decode(),
+            parent=field[4],
+            group=field[5],
+            session=field[6],
+            threads=field[20],
+            started=field[22],
+            cpu_ticks=field[14] + field[15] + field[16] + field[17],
+            resident_pages=field[24],
+        )
+    except (OSError, ValueError, KeyError):
         return None
 
 
@@ -71,6 +86,10 @@ def _pids() -> list[int]:
     return [int(entry.name) for entry in Path("/proc").iterdir() if entry.name.isdigit()]
 
 
+def living() -> list[Process]:
+    return [process for pid in _pids() if (process := find(pid)) and process.alive]
+
+
 def group_of(leader: Process) -> list[Process]:
     """The living members of its group, which may outlast it."""
     if (holder := find(leader.pid)) and holder.started != leader.started:
@@ -85,7 +104,7 @@ def group_of(leader: Process) -> list[Process]:
 
 def family_of(*elders: Process) -> list[Process]:
     """Those that live, and their descendants, parents first."""
-    everyone = [process for pid in _pids() if (process := find(pid)) and process.alive]
+    everyone = living()
     family = {current.pid: current for elder in elders if (current := elder.afresh())}
     while young := [item for item in everyone if item.parent in family and item.pid not in family]:
         family.update((item.pid, item) for item in young)
