@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tisvep.campaign.connection.testbed import run_on_clock
+from tisvep.campaign.event_loop import run_on_clock
 from tisvep.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent

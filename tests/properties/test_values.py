@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.agent.wire import agent
 from tests.properties.steady import given, outcome, soup
 from tisvep.agent.reply_cache import parse_id
-from tisvep.campaign.connection.testbed import run_on_clock
+from tisvep.campaign.event_loop import run_on_clock
 from tisvep.errors import InputError
 from tisvep.files.document import parse_document
 from tisvep.files.validation import validate

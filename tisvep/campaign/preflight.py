@@ -7,7 +7,8 @@ from contextlib import suppress
 
 from tisvep.campaign.connection.chain_state import ChainHandle
 from tisvep.campaign.connection.client import Reply
-from tisvep.campaign.connection.testbed import Testbed, real_testbed, run_on_clock
+from tisvep.campaign.connection.testbed import Testbed, real_testbed
+from tisvep.campaign.event_loop import run_on_clock
 from tisvep.campaign.planning.plan import Plan
 from tisvep.campaign.trial_plan import Watch
 from tisvep.clock import now

@@ -15,8 +15,9 @@ from pathlib import Path
 from tisvep import __version__
 from tisvep.campaign.connection.client import Reply
 from tisvep.campaign.connection.local_agents import sole_controller
-from tisvep.campaign.connection.testbed import Testbed, mock_testbed, real_testbed, run_on_clock
+from tisvep.campaign.connection.testbed import Testbed, mock_testbed, real_testbed
 from tisvep.campaign.controller import Controller, Observer
+from tisvep.campaign.event_loop import run_on_clock
 from tisvep.campaign.planning.plan import Plan, stored_plan
 from tisvep.campaign.resume_state import ResumeState, read_resume_state
 from tisvep.campaign.signals import catch_signals

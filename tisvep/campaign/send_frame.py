@@ -1,7 +1,8 @@
 """Sends one hand-written frame, outside any run."""
 
 from tisvep.campaign.connection.client import Reply
-from tisvep.campaign.connection.testbed import mock_testbed, real_testbed, run_on_clock
+from tisvep.campaign.connection.testbed import mock_testbed, real_testbed
+from tisvep.campaign.event_loop import run_on_clock
 from tisvep.drivers.mock.world import World
 from tisvep.errors import InputError, hint
 from tisvep.inventory.spec import Inventory

@@ -20,8 +20,9 @@ from tests.recovery.simulation.testbed import KEY, Node, WatchedWorld
 from tisvep.agent.config import config_for
 from tisvep.campaign import run, signals
 from tisvep.campaign.connection.client import Client
-from tisvep.campaign.connection.testbed import Testbed, run_on_clock
+from tisvep.campaign.connection.testbed import Testbed
 from tisvep.campaign.controller import Observer
+from tisvep.campaign.event_loop import run_on_clock
 from tisvep.clock import now
 from tisvep.journal.reader import read_run
 from tisvep.tasks import background

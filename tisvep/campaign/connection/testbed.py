@@ -2,12 +2,12 @@
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Callable, Collection, Coroutine
+from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Literal
 
 from tisvep import __version__
 from tisvep.agent.claim import held_by
@@ -17,7 +17,6 @@ from tisvep.campaign.connection.client import Client, Reply
 from tisvep.campaign.connection.local_agents import free_port, local_agents, with_ports
 from tisvep.campaign.connection.remote_agents import LinkedClient
 from tisvep.campaign.trial_plan import Watch
-from tisvep.clock import VirtualLoop
 from tisvep.collectors.network import network_check
 from tisvep.collectors.probe import Check
 from tisvep.drivers.mock.driver import mock_drivers
@@ -32,8 +31,6 @@ from tisvep.transport import mqtt
 from tisvep.transport.channel import Channel
 from tisvep.transport.memory import MemoryNetwork
 from tisvep.transport.switch import switch
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -69,11 +66,6 @@ class Testbed:
         if greeting.fields.get("RUN", run_id) != run_id:
             return held_by(greeting.fields["RUN"], greeting.fields["HOLDER"])
         return None
-
-
-def run_on_clock(work: Coroutine[Any, Any, T], *, virtual: bool) -> T:
-    with asyncio.Runner(loop_factory=VirtualLoop if virtual else None) as runner:
-        return runner.run(work)
 
 
 @asynccontextmanager
