@@ -10,6 +10,7 @@ import pytest
 from tests.campaign.files import KILL, Files
 from tests.labs.processes import TISVEP, started, wait_for
 from tests.security.broker import password_of, private_file
+from tisvep.campaign.planning.plan import make_plan
 from tisvep.deploy.release import release_for
 from tisvep.inventory.access import read_node_keys
 from tisvep.inventory.reading import read_inventory
@@ -140,10 +141,18 @@ def test_a_node_is_deployed_with_its_own_secrets_and_no_others(broker, read, tmp
 
 
 @pytest.mark.parametrize(("mode", "warnings"), [(0o600, 0), (0o400, 0), (0o640, 1), (0o604, 1)])
-def test_a_secret_that_others_can_read_is_warned_of_once(tmp_path, capsys, mode, warnings):
-    secret = Secret(**private_file(tmp_path / "key", "MARKED"))
-    (tmp_path / "key").chmod(mode)
-    assert secret.read() == secret.read() == "MARKED"
-    said = capsys.readouterr().err
-    assert said.count(f"other users can read the secret in {secret.file}") == warnings
-    assert "MARKED" not in said
+def test_a_secret_that_others_can_read_is_warned_of_once(write, tmp_path, capfd, tisvep, mode, warnings):
+    key = private_file(tmp_path / "shared", TESTBED_KEY)
+    (tmp_path / "shared").chmod(mode)
+    inventory = write(
+        key=key,
+        nodes={"node-1": {"local": True, "key": key}},
+        targets={f"cache-{n}": telling_service("node-1", tmp_path / "report") for n in (1, 2)},
+    )
+    campaign, _ = Files(tmp_path).pair(KILL)
+    expected = [f"other users can read the secret in {key['file']}; `chmod 600` it"] * warnings
+    assert make_plan(campaign, inventory).warnings == expected
+    assert Secret(**key).read() == TESTBED_KEY
+    assert capfd.readouterr() == ("", "")
+    said = tisvep("check", campaign, "-i", inventory).err
+    assert said.splitlines() == [f"warning: {line}" for line in expected]

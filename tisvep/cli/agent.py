@@ -20,9 +20,12 @@ def agent(
     from tisvep.agent.process import NOT_BY_HAND
     from tisvep.inventory.access import read_node_keys
     from tisvep.inventory.reading import read_inventory
+    from tisvep.inventory.secrets import secret_warnings
     from tisvep.inventory.transports import Mqtt
 
     testbed = read_inventory(inventory)
+    for warning in secret_warnings(testbed):
+        warn(warning)
     config = config_for(testbed, node)
     if testbed.nodes[node].local:
         raise InputError(f"{node} has 'local: true', so `tisvep run` starts its agent by itself")

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from tisvep.cli.options import CampaignFile, InventoryFile
-from tisvep.cli.output import JsonFlag, print_json, print_table
+from tisvep.cli.output import JsonFlag, print_json, print_table, warn
 from tisvep.cli.run import describe_plan
 
 
@@ -18,6 +18,8 @@ def check(
     from tisvep.campaign.planning.plan import make_plan
 
     plan = make_plan(campaign, inventory)
+    for warning in plan.warnings:
+        warn(warning)
     findings = []
     if live:
         from tisvep.campaign.preflight import preflight

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from tisvep.cli.options import InventoryFile
-from tisvep.cli.output import JsonFlag, print_json, print_table, tell
+from tisvep.cli.output import JsonFlag, print_json, print_table, tell, warn
 
 
 def deploy(
@@ -23,8 +23,11 @@ def deploy(
 
     from tisvep.deploy.rollout import choose_nodes, deploy_agents, remove_agents
     from tisvep.inventory.reading import read_inventory
+    from tisvep.inventory.secrets import secret_warnings
 
     testbed = read_inventory(inventory)
+    for warning in secret_warnings(testbed):
+        warn(warning)
     act = remove_agents if remove else deploy_agents
     reports = asyncio.run(act(testbed, choose_nodes(testbed, node or []), tell, force=force))
     if as_json:

@@ -3,7 +3,7 @@ from contextlib import suppress
 import typer
 
 from tisvep.cli.options import RunFolder
-from tisvep.cli.output import JsonFlag, tell
+from tisvep.cli.output import JsonFlag, tell, warn
 from tisvep.cli.status import exit_status, print_run
 
 
@@ -15,7 +15,10 @@ def resume(folder: RunFolder, as_json: JsonFlag = False) -> None:
     from tisvep.journal.reader import read_run
 
     info = read_run(folder).info
-    with progress_bar(stored_plan(info), dry_run=info.origin == "simulated") as observer:
+    plan = stored_plan(info)
+    for warning in plan.warnings:
+        warn(warning)
+    with progress_bar(plan, dry_run=info.origin == "simulated") as observer:
         run = resume_run(folder, observer)
     print_run(run, as_json)
     raise typer.Exit(exit_status(run))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tisvep.cli.options import CampaignFile, DryRun, InventoryFile
-from tisvep.cli.output import JsonFlag, tell
+from tisvep.cli.output import JsonFlag, tell, warn
 from tisvep.cli.status import exit_status, print_run
 from tisvep.errors import InputError, TisvepError
 
@@ -34,6 +34,8 @@ def run(
 
     plan = make_plan(campaign, inventory, trials)
     require_unused(out)
+    for warning in plan.warnings:
+        warn(warning)
     if not dry_run:
         tell(describe_plan(plan))
         if not yes:

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from tisvep.cli.options import DryRun, InventoryFile
-from tisvep.cli.output import SIMULATED, JsonFlag, print_json, tell
+from tisvep.cli.output import SIMULATED, JsonFlag, print_json, tell, warn
 from tisvep.errors import InputError
 from tisvep.units import parse_positive_seconds
 
@@ -19,6 +19,7 @@ def send(
     """Sign and send one frame, and print the reply. Nothing is recorded or undone."""
     from tisvep.campaign.send_frame import send_frame
     from tisvep.inventory.reading import read_inventory
+    from tisvep.inventory.secrets import secret_warnings
     from tisvep.protocol.frames import encode
     from tisvep.protocol.messages import Status
 
@@ -26,7 +27,10 @@ def send(
         seconds = parse_positive_seconds(deadline)
     except ValueError as error:
         raise InputError(f"--deadline: {error}") from error
-    reply = send_frame(read_inventory(inventory), node, frame, seconds, dry_run=dry_run)
+    testbed = read_inventory(inventory)
+    for warning in secret_warnings(testbed):
+        warn(warning)
+    reply = send_frame(testbed, node, frame, seconds, dry_run=dry_run)
     fields = {"MSG_ID": str(reply.message.code)} | reply.fields
     if dry_run:
         fields["ORIGIN"] = "simulated"

@@ -3,12 +3,10 @@
 import os
 import secrets
 import stat
-import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,7 +31,6 @@ class Secret(Section):
     def read(self) -> str:
         if self.file is not None:
             value = read_text(Path(self.file), _MOST_BYTES).strip()
-            _warn_if_exposed(self.file)
         else:
             value = os.environ.get(str(self.env), _withheld.get(str(self.env), "")).strip()
         if not value:
@@ -43,14 +40,6 @@ class Secret(Section):
     @property
     def where(self) -> str:
         return self.file or f"the environment variable {self.env}"
-
-
-@cache
-def _warn_if_exposed(path: str) -> None:
-    with suppress(OSError):
-        mode = Path(path).stat().st_mode
-        if stat.S_ISREG(mode) and mode & (stat.S_IRGRP | stat.S_IROTH):
-            print(f"warning: other users can read the secret in {path}; `chmod 600` it", file=sys.stderr)
 
 
 def _reference(value: object) -> object:
@@ -86,15 +75,29 @@ def read_key(secret: Secret) -> bytes:
 
 def secret_variables(value: object) -> set[str]:
     """The environment variables in which this part of an inventory keeps secrets."""
-    names = set()
+    return {secret.env for secret in _secrets_in(value) if secret.env}
+
+
+def secret_warnings(value: object) -> list[str]:
+    """One for each file of a secret that other users can read. No secret is read."""
+    warnings = []
+    for path in dict.fromkeys(secret.file for secret in _secrets_in(value) if secret.file):
+        with suppress(OSError):
+            mode = Path(path).stat().st_mode
+            if stat.S_ISREG(mode) and mode & (stat.S_IRGRP | stat.S_IROTH):
+                warnings.append(f"other users can read the secret in {path}; `chmod 600` it")
+    return warnings
+
+
+def _secrets_in(value: object) -> list[Secret]:
+    found = []
 
     def note(secret: Secret) -> Secret:
-        if secret.env:
-            names.add(secret.env)
+        found.append(secret)
         return secret
 
     map_files(value, str, note)
-    return names
+    return found
 
 
 def withhold_secrets(value: object) -> None:

@@ -19,6 +19,7 @@ from tisvep.files.document import Document, parse_document, read_document
 from tisvep.files.fields import restore
 from tisvep.files.validation import validate, validate_part
 from tisvep.inventory.reading import read_inventory
+from tisvep.inventory.secrets import secret_warnings
 from tisvep.inventory.spec import Inventory
 from tisvep.inventory.targets import SELF_HEALING
 from tisvep.journal.records import Level, RunInfo
@@ -40,6 +41,10 @@ class Plan:
     def trials(self) -> int:
         """At most, where a factor is doubled."""
         return self.repetitions * len(self.trial_plans)
+
+    @property
+    def warnings(self) -> list[str]:
+        return secret_warnings(self.inventory)
 
     @property
     def chains(self) -> list[str]:
