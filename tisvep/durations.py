@@ -1,54 +1,84 @@
-"""Random durations with a given mean and standard deviation."""
+"""A random duration, as a campaign or an inventory writes it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from functools import cache
 from random import Random
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from tisvep.files.fields import PositiveSeconds, Seconds, Section
+from tisvep.distributions import NAMES, distribution_named, written_keys
+from tisvep.files.fields import Parsed, Seconds, Section
+from tisvep.units import SECONDS_IN
 
 
 @dataclass(frozen=True)
-class Duration(Section):
-    distribution: Literal["fixed", "exponential", "lognormal", "gamma", "weibull"]
-    mean: Seconds
-    sd: PositiveSeconds | None = None
+class Duration:
+    """In seconds, whichever way it was written."""
 
-    def __post_init__(self) -> None:
-        if self.distribution in ("fixed", "exponential"):
-            if self.sd is not None:
-                raise ValueError(f"{self.distribution} takes a mean only")
-        elif self.sd is None:
-            raise ValueError(f"{self.distribution} needs 'sd', the standard deviation")
-        elif not self.mean / 1e4 <= self.sd <= self.mean * 100:
-            raise ValueError("'sd' must lie between 1/10,000 of the mean and 100 times it")
+    distribution: str
+    mean: float
+    sd: float | None = None
+    # The distribution's own, where the two above are not what was written.
+    parameters: dict[str, float] | None = None
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        return core_schema.no_info_after_validator_function(_read, handler.generate_schema(_written()))
 
 
 def draw(duration: Duration, random: Random) -> float:
-    mean = duration.mean
-    if duration.distribution == "fixed":
-        return mean
-    if duration.sd is None:
-        return mean * random.expovariate(1)
-    variation = (duration.sd / mean) ** 2
-    if duration.distribution == "gamma":
-        return random.gammavariate(1 / variation, mean * variation)
-    if duration.distribution == "weibull":
-        shape = _weibull_shape(variation)
-        return random.weibullvariate(mean / math.gamma(1 + 1 / shape), shape)
-    log_variance = math.log1p(variation)
-    return random.lognormvariate(math.log(mean) - log_variance / 2, math.sqrt(log_variance))
+    if duration.mean == 0:
+        return 0.0
+    distribution = distribution_named(duration.distribution)
+    moments = {"mean": duration.mean} | ({} if duration.sd is None else {"sd": duration.sd})
+    parameters = duration.parameters or distribution.read(moments)[0]
+    return distribution.sampler(**parameters)(_Variates(random))
+
+
+class _Variates:
+    """The standard library's generator, under NumPy's names."""
+
+    def __init__(self, source: Random) -> None:
+        self._source = source
+        self.random, self.gamma = source.random, source.gammavariate
+        self.normal, self.lognormal = source.normalvariate, source.lognormvariate
+
+    def exponential(self, scale: float) -> float:
+        return scale * self._source.expovariate(1)
+
+    def weibull(self, shape: float) -> float:
+        return self._source.weibullvariate(1, shape)
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"'{value}' is not a number; write it with no unit and no quotes")
+    return value
 
 
 @cache
-def _weibull_shape(variation: float) -> float:
-    """Solve for the shape whose squared coefficient of variation is given. It falls as the shape grows."""
-    low, high = 0.05, 1e5
-    for _ in range(60):
-        shape = math.sqrt(low * high)
-        if math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) > math.log1p(variation):
-            low = shape
-        else:
-            high = shape
-    return low
+def _written() -> type:
+    """A section with the keys of every distribution."""
+    literal: Any = Literal
+    number: Any = Annotated[float, Parsed(_number, {"type": "number"})]
+    kinds = {word: Seconds if key.time else number for word, key in written_keys().items()}
+    kinds["unit"] = literal[tuple(SECONDS_IN)]
+    name = Annotated[literal[NAMES], Parsed(lambda it: it.casefold() if isinstance(it, str) else it)]
+    optional = [(word, kind | None, None) for word, kind in kinds.items()]
+    return make_dataclass("WrittenDuration", [("distribution", name), *optional], bases=(Section,))
+
+
+def _read(section: Any) -> Duration:
+    written = {word: value for word, value in vars(section).items() if value is not None}
+    distribution = distribution_named(written.pop("distribution"))
+    if distribution.form_of(written) == ("mean",) and written["mean"] == 0:
+        return Duration(distribution.name, 0.0)
+    if "unit" in written:
+        written["unit"] = SECONDS_IN[written["unit"]]
+    parameters, mean = distribution.read(written)
+    if written.keys() <= {"mean", "sd"} and mean == written["mean"]:
+        return Duration(distribution.name, **written)
+    sd = mean * math.sqrt(distribution.moments(**parameters)[1])
+    return Duration(distribution.name, mean, sd, parameters)

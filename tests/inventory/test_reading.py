@@ -60,7 +60,7 @@ def test_a_mistake_gives_the_file_the_line_the_cause_and_the_nearest_key(read, t
         ("  web:", "  we b:", "not a name"),
         ("key: {file: lab.key}\n", "", "needs 'key"),
         ("[cache]", "[cache, $port]", "local: true"),
-        ("", "mock: {times: {migrate: {distribution: gamma, mean: 1 s}}}", "needs 'sd'"),
+        ("", "mock: {times: {migrate: {distribution: gamma, mean: 1 s}}}", "needs 'sd' or 'shape' too"),
         ("", "mock: {failures: [{message: createChain, how: rollback}]}", "only migrateChain"),
         ("", "mock: {dead: {db: [1]}}", "unknown node 'db'"),
     ],

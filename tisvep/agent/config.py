@@ -65,6 +65,9 @@ def _digest(share: Inventory, urls: dict[str, str]) -> str:
     # Paths and the way to the broker differ from machine to machine without changing what an agent does.
     content = asdict(map_files(share, lambda path: "", lambda secret: Secret()))
     del content["transport"]
+    # Always empty here, and absent from the digests that earlier releases left on the nodes.
+    for time in content["mock"]["times"].values():
+        del time["parameters"]
     return hashlib.sha256(json.dumps([content, urls], sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -8,6 +8,7 @@ import typer
 
 from tisvep.cli.options import Scheduler
 from tisvep.cli.output import JsonFlag
+from tisvep.distributions import fitted_names
 from tisvep.errors import InputError
 
 
@@ -38,8 +39,7 @@ def fit(
         list[str] | None,
         typer.Option(
             metavar="FAMILY",
-            help="exponential, weibull, lognormal, gamma, normal, erlang, hypoexponential "
-            "or hyperexponential; repeatable. Default: all.",
+            help=f"One of {', '.join(fitted_names())}; repeatable. Default: all.",
         ),
     ] = None,
     unit: Annotated[

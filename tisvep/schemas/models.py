@@ -3,7 +3,9 @@
 from tisvep.analysis.models import reader
 from tisvep.analysis.models.kinds import component, ctmc, diagram_files, instance, srn
 from tisvep.analysis.models.nets.template import SETTINGS
+from tisvep.distributions import NAMES
 from tisvep.schemas.generation import Schema, list_of, mapping_of, refined, schema_of, section, transform
+from tisvep.units import SECONDS_IN
 
 _EXPRESSION: Schema = {"type": ["string", "number", "boolean"]}
 _EXPRESSIONS = mapping_of(_EXPRESSION)
@@ -54,7 +56,8 @@ def _net() -> Schema:
     keys = dict.fromkeys(srn._ARCS, _EXPRESSIONS) | dict.fromkeys(SETTINGS, _EXPRESSION)
     keys |= {
         "servers": _EXPRESSION | {"examples": ["infinite"]},
-        "distribution": {"enum": list(srn._DISTRIBUTIONS)},
+        "distribution": {"enum": list(NAMES)},
+        "unit": {"enum": list(SECONDS_IN)},
     }
     timed = {"anyOf": [{"required": [key]} for key in (*srn._TIMINGS, "distribution")]}
     shared = {

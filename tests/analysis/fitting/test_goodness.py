@@ -7,9 +7,9 @@ from benchmarks.false_alarms import misfit, rate
 from benchmarks.populations import POPULATIONS, cut_off, watchers
 from tests.analysis.made_samples import fit_of, make_samples
 from tisvep.analysis.fitting.censoring import Censoring
-from tisvep.analysis.fitting.families.exponential import EXPONENTIAL
 from tisvep.analysis.fitting.goodness import check_goodness, distance
 from tisvep.analysis.fitting.ranking import rank_fits
+from tisvep.distributions.exponential.fitting import FAMILY as EXPONENTIAL
 
 WAYS = watchers(POPULATIONS["exponential"])
 

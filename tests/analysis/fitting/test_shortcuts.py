@@ -11,12 +11,12 @@ import pytest
 
 import tisvep
 from tests.analysis.made_samples import make_samples
-from tisvep.analysis.fitting.families.normal import STANDARD_NORMAL
-from tisvep.analysis.fitting.families.weibull import SMALLEST_EXTREME
 from tisvep.analysis.fitting.numerics import likelihood
 from tisvep.analysis.fitting.numerics.quadrature import condense
 from tisvep.analysis.statistics import independence
 from tisvep.analysis.statistics.empirical import estimate_empirical
+from tisvep.distributions.normal.fitting import STANDARD_NORMAL
+from tisvep.distributions.weibull.fitting import SMALLEST_EXTREME
 
 ROWS = 70_000
 

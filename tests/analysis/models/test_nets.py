@@ -181,7 +181,7 @@ def test_definitions_that_multiply_are_refused(posed, monkeypatch):
         ("mean: repair", "rate: repair", r":10: .*is a time, and must be a rate"),
         ("mean: repair", "mean: 0 h", r":10: .*'mend' has the rate inf in the marking {ok: 2, bad: 1}"),
         ("mean: repair", 'rate: "#ok - 1"', r":10: .*'mend' has the rate -1 in the marking {bad: 3}"),
-        ("mean: repair", "mean: repair, distribution: weibull", r":10: .*needs 'mean' and 'shape'"),
+        ("mean: repair", "mean: repair, distribution: weibull", r":10: .*needs 'sd' or 'shape' too"),
         ("mean: repair", "mean: repair, distribution: weibul", r":10: .*did you mean 'weibull'"),
         ("in: {bad: 1}", "in: {bda: 1}", r":10: .*did you mean 'bad'"),
         ("in: {bad: 1}", "in: [bad]", r":10: .*expected places"),

@@ -1,14 +1,16 @@
 """What a family of distributions provides, and what fitting one gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.definition import Distribution
+from tisvep.distributions.definition import Parameters as Parameters
 from tisvep.errors import TisvepError
 
-Parameters = Mapping[str, float]
 Curve = Callable[[Floats, Parameters], Floats]
 
 
@@ -31,8 +33,41 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Family:
-    name: str
+    distribution: Distribution
     estimate: Callable[[Samples], Estimate]  # Given an event, a positive lower bound, and no exact zero.
     survival: Curve  # Of positive times, as is the density.
     density: Curve
     draw: Callable[[np.random.Generator, int, Parameters], Floats]
+
+    @property
+    def name(self) -> str:
+        return self.distribution.name
+
+    def __reduce__(self) -> tuple[Callable[[str], "Family"], tuple[str]]:
+        return family_named, (self.name,)
+
+
+def family_named(name: str) -> Family:
+    family: Family = import_module(f"tisvep.distributions.{name}.fitting").FAMILY
+    return family
+
+
+class Limits:
+    """An estimate's limits, in a form that pickles.
+
+    The search behind them is made of closures. So a copy leaves it behind, and repeats it when first asked.
+    """
+
+    def __init__(self, family: Family, samples: Samples, estimate: Estimate | None = None) -> None:
+        self._family, self.samples, self._estimate = family, samples, estimate
+
+    @property
+    def estimate(self) -> Estimate:
+        self._estimate = self._estimate or self._family.estimate(self.samples)
+        return self._estimate
+
+    def __call__(self, name: str, score: float) -> float:
+        return self.estimate.limit(name, score)
+
+    def __reduce__(self) -> tuple[type["Limits"], tuple[Family, Samples]]:
+        return Limits, (self._family, self.samples)

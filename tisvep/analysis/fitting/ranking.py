@@ -2,30 +2,24 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from tisvep.analysis.fitting.families.erlang import ERLANG
 from tisvep.analysis.fitting.families.existence import common_time
-from tisvep.analysis.fitting.families.exponential import EXPONENTIAL, least_mean
-from tisvep.analysis.fitting.families.gamma import GAMMA
-from tisvep.analysis.fitting.families.hyperexponential import HYPEREXPONENTIAL
-from tisvep.analysis.fitting.families.hypoexponential import HYPOEXPONENTIAL
-from tisvep.analysis.fitting.families.lognormal import LOGNORMAL
-from tisvep.analysis.fitting.families.normal import NORMAL
-from tisvep.analysis.fitting.families.weibull import WEIBULL
-from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate
+from tisvep.analysis.fitting.family import Estimate, Family, Limits, NoEstimate, family_named
 from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST
 from tisvep.analysis.formatting import finite, format_number
 from tisvep.analysis.samples import Z_95, Floats, Samples, below_resolution, counted
 from tisvep.analysis.statistics.independence import order_notes
+from tisvep.distributions import NAMES, fitted_names
+from tisvep.distributions.exponential.fitting import least_mean
 from tisvep.errors import InputError, hint
 
 # For a mean that nobody chose a family for: quick, positive, and with maxima that are always regular.
-USUAL_FAMILIES = (EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA)
-FAMILIES = (*USUAL_FAMILIES, NORMAL, ERLANG, HYPOEXPONENTIAL, HYPEREXPONENTIAL)
+USUAL_FAMILIES = tuple(map(family_named, ("exponential", "weibull", "lognormal", "gamma")))
+FAMILIES = tuple(map(family_named, fitted_names()))
 
 # With fewer events than this, a profile-likelihood interval covers the truth clearly less than 95%.
 _FEW_EVENTS = 10
@@ -129,7 +123,10 @@ def choose_families(names: Iterable[str], flag: str = "--dist") -> Sequence[Fami
     known, chosen = {family.name: family for family in FAMILIES}, {}
     for name in names:
         if name.casefold() not in known:
-            raise InputError(f"{flag} {name}: not a family that can be fitted; {hint(name, known)}")
+            cure = hint(name, known)
+            if name.casefold() in NAMES:
+                cure = f"it is for campaigns and models, so choose from: {', '.join(known)}"
+            raise InputError(f"{flag} {name}: not a family that can be fitted; {cure}")
         chosen[name.casefold()] = known[name.casefold()]
     return list(chosen.values()) or FAMILIES
 
@@ -164,6 +161,7 @@ def fit_family(samples: Samples, family: Family) -> Fit:
     aic = 2 * size - 2 * estimate.loglik
     spare = samples.n - size - 1
     aicc = aic + 2 * size * (size + 1) / spare if spare > 0 else None
+    estimate = replace(estimate, limit=Limits(family, samples, estimate))
     return Fit(**vars(estimate), family=family, aic=aic, aicc=aicc)
 
 

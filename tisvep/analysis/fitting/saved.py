@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +13,9 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from tisvep.analysis.fitting.assessment import SAVED_VERSION
 from tisvep.analysis.fitting.family import Family
-from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST
+from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, from_log
 from tisvep.analysis.fitting.ranking import FAMILIES, Fit
+from tisvep.analysis.samples import Floats
 from tisvep.errors import InputError, hint
 from tisvep.files.text import read_text
 from tisvep.journal.schema import Origin
@@ -21,7 +23,6 @@ from tisvep.units import SECONDS_IN
 
 _MOST_BYTES = 10_000_000
 _CURE = "write the file with `tisvep fit ... --json > FILE`"
-_TIMES = {"mean", "scale", "sd", "mean1", "mean2"}
 # A normal's lower limit may be negative, which no time is.
 _LEAST_SHARE = 1e-6
 
@@ -136,17 +137,15 @@ def _restore(family: Family, keys: _FitKeys, hours: float, path: Path) -> Fit:
     rising = (np.diff(scores) > 0).all() and (np.diff(logs) > -1e-9).all()
     if not rising or not logs[0] - 1e-9 <= math.log(keys.mean * hours) <= logs[-1] + 1e-9:
         raise InputError(f"{path}: fits.{family.name}: 'mean_limits' do not rise through 'mean'; {_CURE}")
-    parameters = {key: it * hours if key in _TIMES else it for key, it in keys.parameters.items()}
-    if "mu" in parameters:
-        parameters["mu"] += math.log(hours)
     try:
+        parameters = family.distribution.stretched(keys.parameters, hours)
         family.survival(np.array([keys.mean * hours]), parameters)
     except (KeyError, ValueError, ArithmeticError) as error:
         raise InputError(f"{path}: fits.{family.name}.parameters: {error} is amiss; {_CURE}") from None
-
-    def limit(name: str, score: float) -> float:
-        assert name == "mean"
-        value = float(np.interp(score, scores, logs))
-        return math.inf if value >= LOG_LARGEST else math.exp(value)
-
+    limit = partial(_interpolated, scores, logs)
     return Fit(parameters, keys.mean * hours, keys.loglik, limit, family=family, aic=keys.aic, aicc=keys.aicc)
+
+
+def _interpolated(scores: Floats, logs: Floats, name: str, score: float) -> float:
+    assert name == "mean"
+    return from_log(float(np.interp(score, scores, logs)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from tisvep.analysis.statistics.empirical import Empirical, estimate_empirical, 
 
 # The first six are Okabe and Ito's, which colour-blind readers can tell apart.
 _PALETTE = ("#009e73", "#d55e00", "#0072b2", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#6a3d9a")
-COLOURS = dict(zip((family.name for family in FAMILIES), _PALETTE, strict=True))
+COLOURS = dict(zip((family.name for family in FAMILIES), cycle(_PALETTE), strict=False))
 _INK, _MUTED, _SHADE, _GRID, _SIMULATED = "#1b2733", "#5c6b7a", "#cfd8e2", "#e9edf2", "#b45309"
 _BOUNDS = "#9fb1c4"
 

@@ -1,1 +1,1 @@
-"""One file for each family of distributions, and what several of them share."""
+"""What several families share. Each family's own estimator is in its folder of `tisvep.distributions`."""

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from tisvep.analysis.fitting.families.existence import require_spread
-from tisvep.analysis.fitting.families.exponential import EXPONENTIAL
 from tisvep.analysis.fitting.family import NoEstimate
 from tisvep.analysis.fitting.numerics.newton import Box, Height, Peak, batched, climb
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.exponential.fitting import FAMILY as EXPONENTIAL
 
 # The log of each sample's density or chance (columns) at each point (rows).
 Terms = Callable[[Samples, Floats], Floats]

@@ -12,6 +12,7 @@ from tisvep.analysis.models.formats.draft import Unsupported, fresh_name
 from tisvep.analysis.models.formats.greatspn import ARC_KINDS, GENERAL
 from tisvep.analysis.models.formats.plain_net import PlainTransition, Term, plain_transitions, settled
 from tisvep.analysis.models.nets.net import Exponential, Immediate, Net
+from tisvep.distributions import distribution_named
 
 # The words of GreatSPN's expression language, which no node may have as its name.
 _RESERVED = (
@@ -84,9 +85,14 @@ def _timing(plain: PlainTransition, levels: list[int]) -> dict[str, str]:
             return {"type": "EXP", "delay": _real(plain.numbers[0] * plain.servers), "nservers": "1"}
         servers = "Infinite" if plain.servers == math.inf else str(int(plain.servers))
         return {"type": "EXP", "delay": numbers, "nservers": servers}
-    for function, (distribution, *_) in GENERAL.items():
+    for function, (distribution, *keys) in GENERAL.items():
         if distribution == timing.distribution and plain.servers == 1:
-            return {"type": "GEN", "delay": f"{function}[{numbers}]"}
+            written = dict(zip(timing.parameters, plain.numbers, strict=True))
+            try:
+                own, _ = distribution_named(distribution).read(written)
+            except ValueError as error:
+                raise plain.original.error(f"has a {distribution} time; {error}") from None
+            return {"type": "GEN", "delay": f"{function}[{', '.join(_real(own[key]) for key in keys)}]"}
     cure = "only fixed and uniform times with one server can be written as PNPRO"
     raise plain.original.error(f"has a {timing.distribution} time, and {cure}")
 

@@ -9,18 +9,14 @@ from tisvep.analysis.models.expressions.tree import Expression
 from tisvep.analysis.models.kinds.keys import read_expressions, read_named
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.template import SETTINGS, SubNet, Template, WrittenTransition
+from tisvep.distributions import NAMES, distribution_named, written_keys
 from tisvep.errors import hint
 from tisvep.files.document import Document, Place
 from tisvep.files.fields import Section
 from tisvep.files.validation import validate_part
+from tisvep.units import SECONDS_IN
 
 _ARCS = ("in", "out", "inhibit")
-_DISTRIBUTIONS = {
-    "fixed": ("mean",),
-    "uniform": ("min", "max"),
-    "weibull": ("mean", "shape"),
-    "lognormal": ("mean", "sd"),
-}
 # The key that says what a transition is, and the keys that may go with it.
 _TIMINGS = {"weight": ("priority",), "rate": ("servers", "phases"), "mean": ("servers", "phases")}
 
@@ -106,13 +102,18 @@ def _read_part(
 
 def _read_transition(document: Document, data: dict[str, Any], place: Place) -> WrittenTransition:
     _require_known(document, data, place, (*_ARCS, *SETTINGS, "distribution"))
-    _require_one_timing(document, data, place)
+    distribution = _distribution(document, data, place)
+    _require_one_timing(document, data, place, distribution)
     arcs = []
     for key in _ARCS:
         if not isinstance(written := data.get(key, {}), dict):
             raise document.error((*place, key), "expected places with their numbers of tokens, as in {a: 1}")
         arcs.append(read_expressions(document, written, (*place, key)))
     settings = {key: value for key, value in data.items() if key in SETTINGS}
+    if "unit" in settings:
+        if (unit := str(settings["unit"])) not in SECONDS_IN:
+            raise document.error((*place, "unit"), f"unknown unit '{unit}'; {hint(unit, SECONDS_IN)}")
+        settings["unit"] = f"1 {unit}"
     if infinite := settings.get("servers") == "infinite":
         del settings["servers"]
         if not arcs[0]:
@@ -127,20 +128,29 @@ def _read_transition(document: Document, data: dict[str, Any], place: Place) -> 
         outputs,
         inhibitors,
         infinite,
-        data.get("distribution"),
+        distribution,
     )
 
 
-def _require_one_timing(document: Document, data: dict[str, Any], place: Place) -> None:
-    if "distribution" in data:
-        if (name := str(data["distribution"])) not in _DISTRIBUTIONS:
-            cure = (
-                "it is the default, so leave it out" if name == "exponential" else hint(name, _DISTRIBUTIONS)
-            )
-            raise document.error((*place, "distribution"), f"'{name}' is not taken here; {cure}")
-        what, allowed = f"a {name} time", (*_DISTRIBUTIONS[name], "servers")
-        if not set(_DISTRIBUTIONS[name]) <= set(data):
-            raise document.error(place, f"{what} needs {' and '.join(map(repr, _DISTRIBUTIONS[name]))}")
+def _distribution(document: Document, data: dict[str, Any], place: Place) -> str | None:
+    """None for an exponential time, which can be solved, whether or not the file names it."""
+    name = str(data.get("distribution", "exponential")).casefold()
+    if name not in NAMES:
+        raise document.error((*place, "distribution"), f"'{name}' is not taken here; {hint(name, NAMES)}")
+    if "distribution" in data and "weight" in data:
+        raise document.error(
+            (*place, "weight"), "'weight' does not go with 'distribution', which is for a time"
+        )
+    return None if name == "exponential" else name
+
+
+def _require_one_timing(document: Document, data: dict[str, Any], place: Place, name: str | None) -> None:
+    if name:
+        try:
+            form = distribution_named(name).form_of(data.keys() & written_keys())
+        except ValueError as error:
+            raise document.error(place, str(error)) from None
+        what, allowed = f"a {name} time", (*form, "servers")
     elif key := next((key for key in data if key in _TIMINGS), None):
         what, allowed = f"'{key}'", (key, *_TIMINGS[key])
     else:

@@ -25,6 +25,7 @@ from tisvep.analysis.models.nets.net import (
     Transition,
 )
 from tisvep.analysis.models.nets.template import Template, WrittenTransition
+from tisvep.distributions import distribution_named, written_keys
 from tisvep.errors import InputError
 
 MOST_PLACES = 5_000
@@ -113,7 +114,7 @@ def _transition(name: str, written: WrittenTransition, naming: Naming, copy: Cop
 def _timing(written: WrittenTransition, naming: Naming, copy: Copy) -> Immediate | Exponential | General:
     settings = written.settings
     if written.distribution:
-        keys = [key for key in ("mean", "sd", "shape", "min", "max") if key in settings]
+        keys = distribution_named(written.distribution).form_of(settings.keys() & written_keys())
         return General(written.distribution, {key: naming.expand(settings[key], copy) for key in keys})
     if "weight" in settings:
         priority = (

@@ -40,8 +40,7 @@ class General:
     """A time that is drawn when a server starts, and forgotten if it is stopped before it fires."""
 
     distribution: str
-    # fixed: mean. uniform: min, max. weibull: mean, shape. lognormal: mean, sd.
-    parameters: dict[str, Node]
+    parameters: dict[str, Node]  # One of the distribution's forms, in its order.
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,14 @@ from graphlib import CycleError, TopologicalSorter
 
 from tisvep.analysis.models.expressions.tree import PLAIN, RATE, TIME, Expression, names_in
 from tisvep.analysis.models.expressions.units import CONDITION, Unit, Units
+from tisvep.distributions import written_keys
 
 # The keys of a transition that hold an expression.
 SETTINGS: dict[str, Unit] = {
     "guard": CONDITION,
     "rate": RATE,
-    **dict.fromkeys(("mean", "sd", "min", "max"), TIME),
-    **dict.fromkeys(("weight", "priority", "servers", "phases", "shape"), PLAIN),
+    **{word: TIME if key.time else PLAIN for word, key in written_keys().items()},
+    **dict.fromkeys(("weight", "priority", "servers", "phases"), PLAIN),
 }
 
 

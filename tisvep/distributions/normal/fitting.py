@@ -9,9 +9,8 @@ from tisvep.analysis.fitting.families.location_scale import LocationScale
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
 from tisvep.analysis.fitting.numerics.likelihood import Derivatives, Standard, no_shift
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.normal import DISTRIBUTION, MOST_BELOW_ZERO, below_zero
 
-# Cutting off this much moves the mean by about 1%.
-_MOST_BELOW_ZERO = 0.01
 # Within these, the standard library's erfc is as quick and as precise as SciPy's, and spares its import.
 _MOST_PLAIN = 20_000
 _FAR_TAIL = 10.0
@@ -46,8 +45,8 @@ def _estimate(samples: Samples) -> Estimate:
     mean, sd = fitted.mean(), fitted.scale()
     if mean <= 0:
         raise NoEstimate("the fitted mean is not above zero")
-    below = float(scipy.special.ndtr(-mean / sd))
-    suitable = below <= _MOST_BELOW_ZERO
+    below = below_zero(mean, sd)
+    suitable = below <= MOST_BELOW_ZERO
     return Estimate(
         {"mean": mean, "sd": sd},
         mean,
@@ -69,8 +68,8 @@ def _draw(generator: np.random.Generator, n: int, parameters: Parameters) -> Flo
     return times
 
 
-NORMAL = Family(
-    "normal",
+FAMILY = Family(
+    DISTRIBUTION,
     _estimate,
     survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
     density=lambda times, fitted: np.exp(_log_density(_z(times, fitted)).value) / fitted["sd"],

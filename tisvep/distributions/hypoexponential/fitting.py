@@ -10,6 +10,7 @@ from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Paramet
 from tisvep.analysis.fitting.numerics.newton import Peak, climb
 from tisvep.analysis.fitting.numerics.profile import Constraint, Region, Scan, summits
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.hypoexponential import DISTRIBUTION
 
 
 def _second_phase(times: Floats, slow: Floats | float, fast: Floats | float) -> Floats:
@@ -96,4 +97,4 @@ def _draw(generator: np.random.Generator, n: int, parameters: Parameters) -> Flo
     return generator.exponential(parameters["mean1"], n) + generator.exponential(parameters["mean2"], n)
 
 
-HYPOEXPONENTIAL = Family("hypoexponential", _estimate, _survival, _density, _draw)
+FAMILY = Family(DISTRIBUTION, _estimate, _survival, _density, _draw)

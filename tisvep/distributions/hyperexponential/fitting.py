@@ -14,6 +14,7 @@ from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Paramet
 from tisvep.analysis.fitting.numerics.newton import Height, Peak
 from tisvep.analysis.fitting.numerics.profile import Constraint, Region, Scan, hold, summits
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.hyperexponential import DISTRIBUTION
 
 _ODDS_SPAN = (-30.0, 30.0)
 _ODDS = np.array([-12, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 12.0])
@@ -178,8 +179,8 @@ def _draw(generator: np.random.Generator, n: int, parameters: Parameters) -> Flo
     return generator.exponential(np.where(short, parameters["mean1"], parameters["mean2"]))
 
 
-HYPEREXPONENTIAL = Family(
-    "hyperexponential",
+FAMILY = Family(
+    DISTRIBUTION,
     _estimate,
     survival=lambda times, fitted: _mixed(times, fitted, 0),
     density=lambda times, fitted: _mixed(times, fitted, 1),

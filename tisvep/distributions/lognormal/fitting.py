@@ -7,9 +7,10 @@ import numpy as np
 import scipy
 
 from tisvep.analysis.fitting.families.location_scale import LocationScale
-from tisvep.analysis.fitting.families.normal import STANDARD_NORMAL
 from tisvep.analysis.fitting.family import Estimate, Family, Parameters
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.lognormal import DISTRIBUTION
+from tisvep.distributions.normal.fitting import STANDARD_NORMAL
 
 _STANDARD = replace(STANDARD_NORMAL, mean_shift=lambda sigma: (sigma * sigma / 2, sigma, 1), logarithmic=True)
 
@@ -35,8 +36,8 @@ def _density(times: Floats, parameters: Parameters) -> Floats:
     return np.exp(_STANDARD.log_density(_z(times, parameters)).value) / (parameters["sigma"] * times)
 
 
-LOGNORMAL = Family(
-    "lognormal",
+FAMILY = Family(
+    DISTRIBUTION,
     _estimate,
     survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
     density=_density,

@@ -11,6 +11,7 @@ from tisvep.analysis.fitting.numerics.likelihood import central_time
 from tisvep.analysis.fitting.numerics.newton import Height, batched, climb
 from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, Constraint, Region, from_log
 from tisvep.analysis.samples import Floats, Mask, Samples
+from tisvep.distributions.gamma import DISTRIBUTION
 
 _LOG_SHAPES = (-20.0, 60.0)
 # Gauss's three-point rule on [0, 1]. It is right to 1e-12 where the log density changes by under _GENTLE.
@@ -135,8 +136,8 @@ def _survival(times: Floats, parameters: Parameters) -> Floats:
         return np.exp(log_tails(*_arguments(times, parameters))[1])
 
 
-GAMMA = Family(
-    "gamma",
+FAMILY = Family(
+    DISTRIBUTION,
     _estimate,
     survival=_survival,
     density=lambda times, fitted: np.exp(log_density(*_arguments(times, fitted))) / times,

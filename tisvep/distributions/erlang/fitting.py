@@ -7,11 +7,13 @@ import math
 from dataclasses import replace
 from functools import cache
 
-from tisvep.analysis.fitting.families.gamma import GAMMA, GammaSearch
 from tisvep.analysis.fitting.family import Estimate
 from tisvep.analysis.fitting.numerics.newton import Peak
 from tisvep.analysis.fitting.numerics.profile import Region, from_log, hold
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.erlang import DISTRIBUTION
+from tisvep.distributions.gamma.fitting import FAMILY as GAMMA
+from tisvep.distributions.gamma.fitting import GammaSearch
 
 
 def _neighbours(point: Floats) -> list[int]:
@@ -66,4 +68,4 @@ def _estimate(samples: Samples) -> Estimate:
     )
 
 
-ERLANG = replace(GAMMA, name="erlang", estimate=_estimate)
+FAMILY = replace(GAMMA, distribution=DISTRIBUTION, estimate=_estimate)

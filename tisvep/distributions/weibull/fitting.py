@@ -8,6 +8,7 @@ from tisvep.analysis.fitting.families.location_scale import LocationScale
 from tisvep.analysis.fitting.family import Estimate, Family, Parameters
 from tisvep.analysis.fitting.numerics.likelihood import Derivatives, Standard
 from tisvep.analysis.samples import Floats, Samples
+from tisvep.distributions.weibull import DISTRIBUTION
 
 # A search may stray to where exp(z) overflows. Capped, such a point is still hopelessly unlikely.
 _LARGEST_Z = 200.0
@@ -69,8 +70,8 @@ def _z(times: Floats, parameters: Parameters) -> Floats:
     return parameters["shape"] * np.log(times / parameters["scale"])
 
 
-WEIBULL = Family(
-    "weibull",
+FAMILY = Family(
+    DISTRIBUTION,
     _estimate,
     survival=lambda times, fitted: np.exp(_log_survival(_z(times, fitted)).value),
     density=lambda times, fitted: np.exp(_log_density(_z(times, fitted)).value) * fitted["shape"] / times,

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import scipy
 
-from tisvep.analysis.fitting.families.weibull import SMALLEST_EXTREME
 from tisvep.analysis.fitting.family import Estimate, Family
 from tisvep.analysis.fitting.numerics.likelihood import Likelihood
 from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, from_log, profile_limit
 from tisvep.analysis.fitting.numerics.root_finding import falling_root
 from tisvep.analysis.samples import Samples
+from tisvep.distributions.exponential import DISTRIBUTION
+from tisvep.distributions.weibull.fitting import SMALLEST_EXTREME
 
 
 def least_mean(samples: Samples) -> float:
@@ -54,8 +55,8 @@ def _search(likelihood: Likelihood, start: float) -> Estimate:
     )
 
 
-EXPONENTIAL = Family(
-    "exponential",
+FAMILY = Family(
+    DISTRIBUTION,
     _estimate,
     survival=lambda times, fitted: np.exp(-times / fitted["mean"]),
     density=lambda times, fitted: np.exp(-times / fitted["mean"]) / fitted["mean"],

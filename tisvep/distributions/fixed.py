@@ -1,0 +1,7 @@
+"""A time that is always the same."""
+
+from tisvep.distributions.definition import TIME, Distribution
+
+DISTRIBUTION = Distribution(
+    "fixed", {"mean": TIME}, moments=lambda mean: (mean, 0), sampler=lambda mean: lambda _: mean
+)
