@@ -1,5 +1,6 @@
 # The types of the names that __init__.py loads on first use.
-from tisvep.api import InputError, fit, survival
+from tisvep.api.fits import fit, survival
+from tisvep.errors import InputError
 
 __version__: str
 __all__ = ["InputError", "__version__", "fit", "survival"]

@@ -8,6 +8,15 @@ class TisvepError(Exception):
     """The input was sound, but the work could not be done."""
 
     exit_status = 1
+    _as_raised: str | None = None
+
+    def reword(self, message: str) -> None:
+        """For a Python caller. A command still tells what was raised."""
+        if message != str(self):
+            self._as_raised, self.args = self.for_command(), (message,)
+
+    def for_command(self) -> str:
+        return self._as_raised or str(self)
 
 
 class InputError(TisvepError):

@@ -71,5 +71,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="tisvep")
     except TisvepError as error:
-        tell(f"error: {error}")
+        tell(f"error: {error.for_command()}")
         sys.exit(error.exit_status)

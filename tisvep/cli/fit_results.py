@@ -1,19 +1,18 @@
-"""Fits what `tisvep fit` has read, and prints it."""
+"""Prints the fits of what `tisvep fit` has read."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import typer
 
-from tisvep.analysis.fitting.assessment import Assessment, assess
+from tisvep.analysis.fitting.assessment import Assessment
 from tisvep.analysis.fitting.ranking import Fit, choose_families
 from tisvep.analysis.formatting import format_interval, format_number
 from tisvep.analysis.sources.observations import Group, Observations
 from tisvep.analysis.statistics.comparison import compare_groups
-from tisvep.analysis.workers import here, open_workers
-from tisvep.cli.output import SIMULATED, print_json, print_table, tell, warn
+from tisvep.api.fits import Fits, fit_groups, levels_as_json, plot_fits
+from tisvep.cli.output import SIMULATED, print_json, print_table, save_plot, warn
 
 
 @dataclass(frozen=True)
@@ -28,11 +27,8 @@ class FitOptions:
     as_json: bool
 
 
-_Results = Sequence[tuple[Group, Assessment]]
-
-
 def show_fits(observations: Observations, options: FitOptions) -> None:
-    families = choose_families(options.families)
+    choose_families(options.families)
     series = observations.only_series() if options.as_json and options.series is None else options.series
     groups = observations.groups(series, options.by)
     if options.plot:
@@ -41,49 +37,33 @@ def show_fits(observations: Observations, options: FitOptions) -> None:
         check_sheet(options.plot, len(groups))
     for note in observations.notes:
         warn(note)
-    with open_workers(options.scheduler) if options.bootstrap else nullcontext(here) as workers:
-        results = [
-            (it, assess(it.samples, families, options.bootstrap, options.seed, workers)) for it in groups
-        ]
+    results = fit_groups(
+        groups, options.families, options.bootstrap, options.seed, observations.notes, options.scheduler
+    )
     if options.as_json:
-        _print_as_json(results, observations.notes, options.by)
+        for result in results:
+            _warn(result)
+        print_json(results[0].as_json() if options.by is None else levels_as_json(results))
     else:
         for index, name in enumerate(dict.fromkeys(group.series for group in groups)):
             print(end="\n" if index else "")
-            _print_series([(group, result) for group, result in results if group.series == name])
+            _print_series([it for it in results if it._group.series == name])
     if options.plot:
-        from tisvep.report.figures.fit_sheet import write_sheet
-
-        write_sheet(options.plot, [(group.label, result.ranking) for group, result in results])
-        tell(f"wrote {options.plot}")
-    if any(result.ranking.best is None for _, result in results):
+        save_plot(plot_fits(results), options.plot)
+    if any(result.best is None for result in results):
         raise typer.Exit(1)
 
 
-def _warn(group: Group, result: Assessment) -> list[str]:
-    notes = [*group.notes, *result.notes]
-    for note in notes:
-        warn(f"{group.label}: {note}")
-    return notes
+def _warn(result: Fits) -> None:
+    for note in result._notes:
+        warn(f"{result._group.label}: {note}")
 
 
-def _print_as_json(results: _Results, notes: list[str], by: str | None) -> None:
-    by_level = {
-        group.level: {"series": group.series} | result.as_json() | {"warnings": notes + _warn(group, result)}
-        for group, result in results
-    }
-    if by is None:
-        print_json(by_level[None])
-        return
-    comparison = compare_groups([group.samples for group, _ in results])
-    print_json({"by": by, "groups": by_level, "comparison": asdict(comparison) if comparison else None})
-
-
-def _print_series(results: _Results) -> None:
-    for index, (group, result) in enumerate(results):
+def _print_series(results: Sequence[Fits]) -> None:
+    for index, result in enumerate(results):
         print(end="\n" if index else "")
-        _print_assessment(group, result)
-        _warn(group, result)
+        _print_assessment(result._group, result._assessment)
+        _warn(result)
     if len(results) > 1:
         _print_comparison(results)
 
@@ -139,14 +119,14 @@ def _parameters(fitted: Fit) -> str:
     )
 
 
-def _print_comparison(results: _Results) -> None:
-    first = results[0][0]
+def _print_comparison(results: Sequence[Fits]) -> None:
+    first = results[0]._group
     print(f"\n{first.series} by {first.by}")
     rows = []
-    for group, result in results:
-        best = result.ranking.best
-        cells = (format_number(best.mean), format_interval(best.mean_ci), best.family.name) if best else "---"
+    for result in results:
+        group, best = result._group, result.best
+        cells = (format_number(best.mean), format_interval(best.mean_ci), best.family) if best else "---"
         rows.append((group.level, group.samples.n, *cells, group.samples.origin))
     print_table((str(first.by), "n", _mean(first), "95% interval", "family", "origin"), rows)
-    comparison = compare_groups([group.samples for group, _ in results])
+    comparison = compare_groups([it._group.samples for it in results])
     print(comparison.describe() if comparison else "no test: no sample is known to be longer than another")

@@ -3,13 +3,18 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+from tisvep.api.display import SIMULATED as SIMULATED
+from tisvep.api.display import table_lines
 
-SIMULATED = "simulated: these numbers come from mock agents, not from a testbed"
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
 def tell(message: str) -> None:
@@ -25,8 +30,11 @@ def print_json(result: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Columns as wide as their contents. A table fitted to the terminal would cut digits off."""
-    lines = [[str(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    print("\n".join(table_lines(header, rows)))
+
+
+def save_plot(figure: "Figure", path: Path) -> None:
+    from tisvep.report.figures.standalone import write_plot
+
+    write_plot(figure, path)
+    tell(f"wrote {path}")

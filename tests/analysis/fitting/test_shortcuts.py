@@ -111,7 +111,7 @@ def test_what_is_computed_late_is_of_the_samples_as_given_and_is_shown():
     hours[::2] = 1000
     assert repr(late) == shown
     assert "sorted by time" in shown
-    assert f"mean_ci={late.best.mean_ci}" in shown
+    assert "{:.4f} to {:.4f}".format(*late.best.mean_ci) in shown
 
 
 @pytest.mark.slow

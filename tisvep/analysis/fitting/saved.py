@@ -77,6 +77,11 @@ def read_saved_fit(path: Path, where: Sequence[str] = ()) -> SavedFit:
         raise InputError(
             f"{path} is neither a run's folder nor a saved fit, which is JSON ({error}); {_CURE}"
         ) from None
+    return saved_fit(path, data, where)
+
+
+def saved_fit(path: Path, data: Any, where: Sequence[str] = ()) -> SavedFit:
+    """From the JSON itself. For a fit that was never written, `path` is only what messages call it."""
     by, data = _one_group(path, data, where)
     keys = _validate(_Keys, _checked_version(path, data), path, ())
     if keys.unit not in SECONDS_IN:

@@ -40,22 +40,25 @@ class Evidence:
     notes: list[str]
 
 
-def read_sources(paths: Sequence[Path], where: Sequence[str] = ()) -> tuple[list[Source], list[str]]:
+def read_sources(given: Sequence[Path | Source], where: Sequence[str] = ()) -> tuple[list[Source], list[str]]:
     """With what `where` left out. A condition applies to each source that has its factor."""
     conditions = list(map(parse_condition, where))
     sources: list[Source] = []
     notes, factors = [], []
-    for path in paths:
-        if path.name == FILE_NAME:
-            raise InputError(f"{path} is a run's journal; give the run's folder, {path.parent}")
-        if path.is_file():
-            sources.append(saved := read_saved_fit(path, list(map(str, conditions))))
+    for item in given:
+        if isinstance(item, SavedFit):
+            sources.append(item)
+            continue
+        if isinstance(item, Path) and item.name == FILE_NAME:
+            raise InputError(f"{item} is a run's journal; give the run's folder, {item.parent}")
+        if isinstance(item, Path) and item.is_file():
+            sources.append(saved := read_saved_fit(item, list(map(str, conditions))))
             if saved.by:
                 factors.append(saved.by)
                 level = next(it for it in conditions if it.name == saved.by and it.equal)
-                notes.append(f"{path}: took one of its fits, by --where {level}")
+                notes.append(f"{item}: took one of its fits, by --where {level}")
             continue
-        run = read_run(path)
+        run = item if isinstance(item, Run) else read_run(item)
         factors += run.info.factors
         if run.samples and (own := [it for it in conditions if it.name in run.info.factors]):
             run, note = _narrowed(run, own)

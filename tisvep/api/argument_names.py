@@ -1,0 +1,92 @@
+"""Messages are written for the commands. This rewords them for Python, where a flag is an argument.
+
+`--keep-first` becomes `keep_first` if a call marked `@public` has that argument. Any other flag belongs to
+another program and stays, as does whatever is in quotes or is part of a suggested command.
+"""
+
+import inspect
+import re
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from tisvep.errors import TisvepError
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# The flags whose argument has another name.
+RENAMED = {"--set": "values", "--from": "sources", "--model": "submodel"}
+# The arguments that are a dictionary or a list, where a command repeats the flag.
+_DICTIONARIES, _LISTS = {"values", "bind", "where"}, {"sources", "at"}
+
+# Each argument of a public call, and whether it is a switch.
+_arguments: dict[str, bool] = {}
+
+_PLACEHOLDER = r"[A-Z]+(?![\w./-])|[A-Z]+(?=\.(?:\s|$))"
+_KEPT = r"`[^`\n]*`|(?<!\w)'[^'\n]*'(?!\w)|\"[^\"\n]*\"|\btisvep [a-z]+ [^;\n]*"
+_FLAG = re.compile(rf"{_KEPT}|(?<![^\s(])(?P<flag>--[a-z]+(?:-[a-z]+)*)(?![\w/=-]|\.\w)")
+_PAIR = re.compile(rf" (?P<key>[^\s=:;]+)=(?P<value>{_PLACEHOLDER}|\S+?(?=[:;,.]?(?:\s|$)))")
+# A level may have spaces in it, and ends its clause.
+_CONDITION = re.compile(rf" (?P<key>[^=:;\n]+)=(?P<value>{_PLACEHOLDER}|.+?(?=[:;] | --|$))", re.MULTILINE)
+_STAND_IN = re.compile(rf" (?P<value>{_PLACEHOLDER})")
+# What a complaint is about: `--points 1: give from 2 to ...`.
+_SUBJECT = re.compile(r"(?: (?P<value>.+?))?(?=[:,] )")
+
+
+def public(call: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function or method that users call. Its errors then name arguments, except in a command."""
+    for name, parameter in inspect.signature(call).parameters.items():
+        _arguments[name] = parameter.default is False
+
+    @wraps(call)
+    def reworded(*args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            return call(*args, **kwargs)
+        except TisvepError as error:
+            error.reword(in_python(str(error)))
+            raise
+
+    return reworded
+
+
+def argument_for(flag: str) -> str | None:
+    name = RENAMED.get(flag, flag[2:].replace("-", "_"))
+    return name if name in _arguments else None
+
+
+def in_python(message: str) -> str:
+    """For a result's warnings. `@public` sees to errors."""
+    parts, done = [], 0
+    for match in _FLAG.finditer(message):
+        if match["flag"] and match.start() >= done and (name := argument_for(match["flag"])):
+            parts.append(message[done : match.start()])
+            text, done = _argument(name, message, match)
+            parts.append(text)
+    return "".join([*parts, message[done:]])
+
+
+def _argument(name: str, message: str, flag: re.Match[str]) -> tuple[str, int]:
+    """As Python spells the flag and its value, and where those end in the message."""
+    end, opens = flag.end(), flag.start() == 0 or message[flag.start() - 1] == "\n"
+    if _arguments[name]:
+        return f"{name}=True", end
+    if name in _DICTIONARIES and (pair := (_CONDITION if name == "where" else _PAIR).match(message, end)):
+        return f"{name}={{{_literal(pair['key'])}: {_literal(pair['value'])}}}", pair.end()
+    if opens and (subject := _SUBJECT.match(message, end)):
+        if (value := subject["value"]) is None:
+            return name, end
+        if name not in _DICTIONARIES:
+            return f"{name}={_literal(value, given=True)}", subject.end()
+        if " " not in value:
+            return f"{name}[{value!r}]", subject.end()
+    if stand_in := _STAND_IN.match(message, end):
+        value = stand_in["value"]
+        return f"{name}=[{value}]" if name in _LISTS else f"{name}={value}", stand_in.end()
+    return f"`{name}`", end
+
+
+def _literal(text: str, *, given: bool = False) -> str:
+    """A number or a placeholder such as NAME needs no quotes. What the user gave is no placeholder."""
+    bare = re.fullmatch(r"-?\d+(\.\d+)?", text) or (not given and re.fullmatch("[A-Z]+", text))
+    return text if bare else repr(text)

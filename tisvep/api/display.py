@@ -1,0 +1,41 @@
+"""What results have in common when they are shown: tables as text, and as DataFrames."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+SIMULATED = "simulated: these numbers come from mock agents, not from a testbed"
+_MARKS = {
+    "simulated": SIMULATED,
+    "injected": "injected: these numbers rest on times that a campaign chose, and are not the real system's",
+}
+
+
+def origin_lines(origin: str) -> list[str]:
+    """A line for the origins that must not pass for measured."""
+    return [_MARKS[origin]] if origin in _MARKS else []
+
+
+def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    """Columns as wide as their contents. A table fitted to the terminal would cut digits off."""
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return [
+        "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+        for line in lines
+    ]
+
+
+def with_warnings(lines: Iterable[str], warnings: Iterable[str]) -> str:
+    """A repr. Nothing is printed, so this is where a notebook's user sees the warnings."""
+    return "\n".join([*lines, *(f"warning: {it}" for it in warnings)])
+
+
+def data_frame(rows: Iterable[Any], columns: Sequence[str], numbers: Sequence[str] = ()) -> "DataFrame":
+    """The columns `numbers` are floats, with NaN for None, even if there is no number in them."""
+    # Here, because it takes longer to import than most commands take to run.
+    import pandas as pd
+
+    return pd.DataFrame(list(rows), columns=list(columns)).astype(dict.fromkeys(numbers, float))
