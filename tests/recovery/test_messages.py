@@ -128,26 +128,26 @@ async def test_the_wait_for_a_node_that_reboots_is_not_put_down_to_the_transport
     target = {"kind": "host", "node": "controller", "faults": ["reboot"], "reboot": ["reboot"]}
     network, world = MemoryNetwork(), World(files.plan(MIGRATION, {"targets": {"host": target}}).inventory, 1)
     async with listening(network) as client:
-        bench = TrialContext(SimpleNamespace(client=client), None, None, 1, "", 600, {})
+        context = TrialContext(SimpleNamespace(client=client), None, None, 1, "", 600, {})
         async with serving(network, world):
             await client.request("controller", PING, {}, 60)
         fields = {"TARGET": "host", "FAULT": "reboot"}
-        repair = asyncio.ensure_future(bench.send("controller", REPAIR_FAULT, fields, 600))
+        repair = asyncio.ensure_future(context.send("controller", REPAIR_FAULT, fields, 600))
         await asyncio.sleep(89)
         async with serving(network, world):
             reply = (await repair).require_ok()
     assert 89 <= reply.received - reply.sent <= 92
-    assert bench.delay_between(0, now()) == 0
+    assert context.delay_between(0, now()) == 0
 
 
 def test_news_of_an_old_release_does_not_cancel_the_debt_of_a_later_claim():
-    ledger = PendingUndo()
+    pending = PendingUndo()
     for request, message in [("a-1", "claimNode"), ("a-2", "releaseNode"), ("b-1", "claimNode")]:
-        ledger.note(
+        pending.note(
             "request", {"id": request, "node": "web", "message": message, "epoch": "", "fields": {"RUN": "r"}}
         )
-    ledger.note("reconciled", {"id": "a-2", "fields": {"STATUS": "OK"}})
-    assert ledger.outstanding() == ["web still needs releaseNode: <MSG_ID=411:RUN=r>"]
+    pending.note("reconciled", {"id": "a-2", "fields": {"STATUS": "OK"}})
+    assert pending.outstanding() == ["web still needs releaseNode: <MSG_ID=411:RUN=r>"]
 
 
 def test_the_samples_of_a_churn_do_not_depend_on_when_its_trial_begins(files):

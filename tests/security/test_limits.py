@@ -97,7 +97,7 @@ def test_a_campaign_that_is_too_large_is_refused_before_it_is_expanded(tmp_path,
 
 def test_a_campaign_at_the_limits_of_steps_and_trials_is_planned(tmp_path):
     made = plan(tmp_path, steps=1000, levels=(2,), trials=500_000)
-    assert (made.trials, len(made.trial_plans[0].actions)) == (1_000_000, 1000)
+    assert (made.trials, len(made.trial_plans[0].steps)) == (1_000_000, 1000)
 
 
 def test_a_huge_expression_is_refused_quickly(tmp_path):

@@ -9,15 +9,15 @@ from pathlib import Path
 
 from tisvep.campaign.connection.client import RequestError
 from tisvep.campaign.connection.testbed import Testbed
-from tisvep.campaign.execution.trial import RunningTrial
+from tisvep.campaign.execution.trial import run_trial
 from tisvep.campaign.planning.plan import Plan
+from tisvep.campaign.planning.trial_plan import TrialPlan
 from tisvep.campaign.recovery.pending_undo import UNDONE_BY
 from tisvep.campaign.recovery.restore import Restorer
 from tisvep.campaign.resume_state import ResumeState
 from tisvep.campaign.signals import Signals
 from tisvep.campaign.steps.trial_context import Spoiled, TrialContext
 from tisvep.campaign.stopping_rule import last_trial_needed
-from tisvep.campaign.trial_plan import TrialPlan
 from tisvep.errors import TisvepError
 from tisvep.journal.schema import RunEnding, TrialStatus
 from tisvep.journal.writer import Journal, JournalError
@@ -55,7 +55,7 @@ class Controller:
         self._progress = progress
         self._observer = observer
         self._restoring = False
-        deadlines = [send.deadline for trial_plan in plan.trial_plans for send in trial_plan.sends]
+        deadlines = [step.deadline for it in plan.trial_plans for step in it.steps if step.acts]
         deadline = max(plan.campaign.deadline, *deadlines, _LEAST_UNDO_DEADLINE)
         claim = {
             "RUN": journal.info.id,
@@ -163,10 +163,8 @@ class Controller:
 
     async def _attempt(self, number: int, trial_plan: TrialPlan, *, last: bool) -> None:
         journal, progress, campaign = self._journal, self._progress, self._plan.campaign
-        seed = f"{journal.info.seed}/{number}"
-        context = TrialContext(
-            self._testbed, self._restorer, journal, number, seed, campaign.deadline, dict(progress.hosts)
-        )
+        seed, hosts = f"{journal.info.seed}/{number}", dict(progress.hosts)
+        context = TrialContext(self._testbed, self._restorer, journal, number, seed, campaign.deadline, hosts)
         journal.begin_trial(number, trial_plan.factors)
         try:
             status, detail = await self._judge(number, trial_plan, context)
@@ -201,7 +199,7 @@ class Controller:
         verdict: tuple[TrialStatus, str] = ("ok", "")
         self._testbed.enter_trial(number)
         try:
-            await RunningTrial(trial_plan, context).run()
+            await run_trial(trial_plan, context)
         except JournalError:
             raise
         except TisvepError as error:

@@ -5,12 +5,12 @@ import json
 import time
 from contextlib import suppress
 
+from tisvep.campaign.collector_plan import Watch
 from tisvep.campaign.connection.chain_state import ChainHandle
 from tisvep.campaign.connection.client import Reply
 from tisvep.campaign.connection.testbed import Testbed, real_testbed
 from tisvep.campaign.event_loop import run_on_clock
 from tisvep.campaign.planning.plan import Plan
-from tisvep.campaign.trial_plan import Watch
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Finding
 from tisvep.errors import InputError, TisvepError

@@ -1,15 +1,17 @@
 """A campaign file, as it is written."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, cast
 
-from tisvep.durations import Duration
+from pydantic import Field, create_model
+
+from tisvep.campaign.steps import KINDS
+from tisvep.campaign.steps.step import TIMED_KEYS
 from tisvep.files.fields import (
     Name,
     Parsed,
     Positive,
     PositiveSeconds,
-    Seconds,
     Section,
     Tolerance,
     Version,
@@ -30,42 +32,18 @@ def _level(value: object) -> object:
 FactorName = Annotated[str, matching(r"[A-Za-z_]\w*", "a factor's name: letters, digits and '_'")]
 
 
-@dataclass(frozen=True)
-class ChurnTarget(Section):
-    ttf: Duration
-    ttr: Duration | None = None  # With none, the repair begins at once.
-    fault: str | None = None
-    repair: Literal["campaign", "system"] = "campaign"
-    series: Name | None = None  # The start of its series' names, which like targets may share.
-
-    def __post_init__(self) -> None:
-        if self.repair == "system" and self.ttr is not None:
-            raise ValueError("a repair that is left to the system takes no 'ttr'")
-        if self.ttf.mean == 0:
-            raise ValueError("the mean of 'ttf' must be above zero")
+def _any_step() -> Any:
+    """Has the keys of every kind, so that a misspelt one gets a hint even before the kind is known."""
+    types = {key: it for kind in KINDS.values() for key, it in kind.keys.items()}
+    for kind in KINDS.values():
+        assert kind.keys.items() <= types.items(), f"{kind.__name__} gives a shared key another type"
+    hints = {verb: kind.examples for verb, kind in KINDS.items()}
+    order = [*KINDS, *(key for key in types if key not in TIMED_KEYS), *TIMED_KEYS]
+    keys: dict[str, Any] = {key: (types[key] | None, Field(None, examples=hints.get(key))) for key in order}
+    return create_model("Step", __config__=cast(Any, Section.__pydantic_config__), **keys)
 
 
-@dataclass(frozen=True)
-class ChurnStep(Section):
-    duration: PositiveSeconds
-    targets: dict[Name, ChurnTarget]
-    acceleration: Positive = 1.0
-
-
-@dataclass(frozen=True)
-class Step(Section):
-    send: str | None = None
-    wait: Literal["up", "down"] | None = None
-    sleep: Seconds | None = None
-    postpone: PositiveSeconds | None = None
-    churn: ChurnStep | None = None
-    fields: dict[str, str] | None = None
-    node: Name | None = None
-    probe: Name | None = None
-    name: Name | None = None
-    series: Name | None = None
-    since: Name | None = None
-    deadline: PositiveSeconds | None = None
+WrittenStep: Any = _any_step()
 
 
 @dataclass(frozen=True)
@@ -87,7 +65,7 @@ class Stop(Section):
 class Body(Section):
     """The keys in which `$factor` is replaced, so they are validated once for each combination."""
 
-    steps: list[Step]
+    steps: list[WrittenStep]
     chain: Name | None = None
     collectors: dict[Name, dict[str, Any]] = field(default_factory=dict)
     settings: dict[Name, dict[str, str]] = field(default_factory=dict)

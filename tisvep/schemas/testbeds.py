@@ -4,7 +4,6 @@ from tisvep.campaign.planning.collector_reader import _Definition, _ProbeUse, _S
 from tisvep.campaign.spec import Body, Campaign
 from tisvep.files.bundled import bundled_files
 from tisvep.inventory.spec import Inventory
-from tisvep.protocol.messages import MESSAGES
 from tisvep.schemas.generation import Schema, refined, schema_of, section, transform
 
 _FACTOR = {"type": "string", "pattern": r"\$", "description": "text with a $factor"}
@@ -21,7 +20,6 @@ def collector_schema() -> Schema:
 def campaign_schema() -> Schema:
     body = schema_of(Body)["properties"]
     body["collectors"]["additionalProperties"] = _collector_use()
-    body["steps"]["items"]["properties"]["send"]["examples"] = [it.name for it in MESSAGES]
     return refined(schema_of(Campaign), **{key: transform(it, _or_factor) for key, it in body.items()})
 
 

@@ -1,6 +1,6 @@
 """Judges a play by what the drivers, the agents' disks and the network saw, and by an untroubled play.
 
-Each check yields its complaints. None asks the controller or the ledger what they believe.
+Each check yields its complaints. None asks the controller what it believes.
 """
 
 import math

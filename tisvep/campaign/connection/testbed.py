@@ -13,10 +13,10 @@ from tisvep import __version__
 from tisvep.agent.claim import held_by
 from tisvep.agent.config import config_for
 from tisvep.agent.dispatch import Agent
+from tisvep.campaign.collector_plan import Watch
 from tisvep.campaign.connection.client import Client, Reply
 from tisvep.campaign.connection.local_agents import free_port, local_agents, with_ports
 from tisvep.campaign.connection.remote_agents import LinkedClient
-from tisvep.campaign.trial_plan import Watch
 from tisvep.collectors.network import network_check
 from tisvep.collectors.probe import Check
 from tisvep.drivers.mock.driver import mock_drivers

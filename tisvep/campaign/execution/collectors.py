@@ -4,9 +4,9 @@ from contextlib import AsyncExitStack
 from functools import partial
 from typing import Any, cast
 
-from tisvep.campaign.execution.remote_collectors import RemoteCollector, Rows, feeding
+from tisvep.campaign.execution.remote_collectors import RemoteCollector, Rows, fetching
+from tisvep.campaign.planning.trial_plan import TrialPlan
 from tisvep.campaign.steps.trial_context import TrialContext
-from tisvep.campaign.trial_plan import TrialPlan, Wait
 from tisvep.clock import Moment
 from tisvep.collectors.orders import WatchOrder
 from tisvep.collectors.probe import Change, Probe
@@ -22,11 +22,11 @@ _SAMPLER_TIMEOUT = 10.0
 async def start_collectors(trial_plan: TrialPlan, context: TrialContext, stack: AsyncExitStack) -> None:
     """Returns once every probe has seen its service up."""
     client, keep = context.testbed.client, max(context.deadline, _LEAST_KEEP)
-    steering = {action.probe for action in trial_plan.actions if isinstance(action, Wait)}
+    awaited = {step.awaits for step in trial_plan.steps}
 
     def is_urgent(probe: str) -> bool:
         """Steps read the state of a probe that they wait on even between their waits."""
-        return probe in steering or context.probes[probe].awaited
+        return probe in awaited or context.probes[probe].awaited
 
     probes, samplers = [], []
     for name, watch in trial_plan.watches.items():
@@ -40,13 +40,13 @@ async def start_collectors(trial_plan: TrialPlan, context: TrialContext, stack: 
             order = WatchOrder(kind, watch.interval, watch.timeout, keep, watch.target, trial_plan.chain)
             deliver = partial(take_polls, context.journal, name, probe)
             probes.append(RemoteCollector(client, watch.node, order, deliver, partial(is_urgent, name)))
-    await stack.enter_async_context(feeding(probes))
+    await stack.enter_async_context(fetching(probes))
     await together(_require_up(context, name, watch.target) for name, watch in trial_plan.watches.items())
     for name, sampler in trial_plan.samplers.items():
         kind = cast(Any, sampler.kind)
         order = WatchOrder(kind, sampler.interval, _SAMPLER_TIMEOUT, keep, sampler.target, path=sampler.path)
         samplers.append(RemoteCollector(client, sampler.node, order, partial(_sampled, context, name)))
-    await stack.enter_async_context(feeding(samplers))
+    await stack.enter_async_context(fetching(samplers))
 
 
 async def _require_up(context: TrialContext, probe: str, target: str | None) -> None:

@@ -86,22 +86,22 @@ def _dated(began: float, ended: float, sent: float, received: float) -> Moment:
 
 
 @asynccontextmanager
-async def feeding(feeds: Sequence[RemoteCollector]) -> AsyncIterator[None]:
+async def fetching(collectors: Sequence[RemoteCollector]) -> AsyncIterator[None]:
     """The collectors run from before the block until after it, and nothing that they saw is left unfetched.
 
     They start and stop together: one by one, hundreds would add minutes to each trial.
     """
 
     async def catch_up() -> None:
-        await together([feed.catch_up(now()) for feed in feeds])
+        await together([collector.catch_up(now()) for collector in collectors])
 
-    if not feeds:
+    if not collectors:
         yield
         return
     try:
-        async with background(together(feed.run() for feed in feeds)):
+        async with background(together(collector.run() for collector in collectors)):
             await catch_up()
             yield
             await catch_up()
     finally:
-        await together(feed.stop() for feed in feeds)
+        await together(collector.stop() for collector in collectors)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Annotated, Any
 
-from tisvep.campaign.trial_plan import Load, Sampler, Watch
+from tisvep.campaign.collector_plan import Load, Sampler, Watch
 from tisvep.collectors.definitions import ProbeFile, SamplerFile, available_collectors
 from tisvep.collectors.network import KINDS, kind_of
 from tisvep.collectors.video.settings import Video

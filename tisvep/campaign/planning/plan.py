@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +10,9 @@ from random import Random
 
 from tisvep.campaign.planning.collector_reader import CollectorReader
 from tisvep.campaign.planning.factors import MAX_COMBINATIONS, combinations, with_doublings
-from tisvep.campaign.planning.trial_reader import TrialReader
+from tisvep.campaign.planning.trial_plan import TrialPlan, TrialReader
 from tisvep.campaign.spec import MAX_TRIALS, Body, Campaign
-from tisvep.campaign.trial_plan import Postpone, TrialPlan
+from tisvep.campaign.steps import KINDS
 from tisvep.errors import InputError, hint
 from tisvep.files.document import Document, parse_document, read_document
 from tisvep.files.fields import restore
@@ -21,9 +20,7 @@ from tisvep.files.validation import validate, validate_part
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.secrets import secret_warnings
 from tisvep.inventory.spec import Inventory
-from tisvep.inventory.targets import SELF_HEALING
 from tisvep.journal.records import Level, RunInfo
-from tisvep.protocol import messages
 
 
 @dataclass(frozen=True)
@@ -56,15 +53,12 @@ class Plan:
         inventory = self.inventory
         needed: set[str] = set()
         for trial_plan in self.trial_plans:
-            chains = [trial_plan.chain] if trial_plan.chain else []
-            if any(isinstance(action, Postpone) for action in trial_plan.actions):
-                chains = inventory.neighbours(str(trial_plan.chain))
             targets = [watch.target for watch in trial_plan.watches.values() if watch.target]
-            targets += [*trial_plan.settings, *(victim.target for victim in trial_plan.victims)]
-            needed.update(node for chain in chains for node in inventory.chains[chain].nodes)
+            targets += trial_plan.settings
+            needed.update(inventory.chains[trial_plan.chain].nodes if trial_plan.chain else ())
             collectors = [watch.node for watch in trial_plan.watches.values() if watch.node]
             needed.update(collectors, (sampler.node for sampler in trial_plan.samplers.values()))
-            needed.update(send.node for send in trial_plan.sends if send.node)
+            needed.update(node for step in trial_plan.steps for node in step.nodes)
             needed.update(inventory.targets[target].node for target in targets)
             needed.update(inventory.clients[load.client].node for load in trial_plan.loads)
         # A local agent runs its services, on which those that the campaign names may depend.
@@ -76,11 +70,9 @@ class Plan:
     def steady_nodes(self, trial_plan: TrialPlan) -> list[str]:
         """Those whose agents run services, faults or workloads, and are not meant to restart in a trial."""
         inventory = self.inventory
-        faults = [(send.node, send.fields.get("FAULT")) for send in trial_plan.sends]
-        faults += [(victim.node, victim.fault) for victim in trial_plan.victims]
-        expected = {node for node, fault in faults if fault in SELF_HEALING}
-        if any(send.message is messages.MAINTAIN_NODE for send in trial_plan.sends):
-            expected.update(inventory.chains[trial_plan.chain].hosts if trial_plan.chain else ())
+        expected = {node for step in trial_plan.steps for node in step.restarts}
+        if trial_plan.chain and any(step.restarts_hosts for step in trial_plan.steps):
+            expected.update(inventory.chains[trial_plan.chain].hosts)
         # A guest that is stopped takes with it any agent that runs inside.
         expected.update(
             target.node
@@ -126,26 +118,14 @@ class Plan:
 
     def _disturbances(self, trial_plan: TrialPlan) -> Iterator[str]:
         if name := trial_plan.chain:
-            chain = self.inventory.chains[name]
-            if any(
-                send.message in (messages.CREATE_CHAIN, messages.DELETE_CHAIN) for send in trial_plan.sends
-            ):
+            if any(step.changes_rules for step in trial_plan.steps):
                 yield f"chain {name}: remove and install its steering rules, which interrupts its traffic"
             else:
                 yield f"chain {name}: install or remove its steering rules, if the trials need that"
-            hosts = " and ".join(chain.hosts)
-            if any(send.message is messages.MIGRATE_CHAIN for send in trial_plan.sends):
-                yield f"chain {name}: migrate {', '.join(chain.guests)} between {hosts}"
-        for send in trial_plan.sends:
-            if send.message is messages.ALLOW_TRAFFIC:
-                yield f"chain {name}: let {send.fields['SRC_IP']} through the firewall of its hosts"
-            if send.message is messages.INJECT_FAULT:
-                yield f"target {send.fields['TARGET']} on {send.node}: {send.fields['FAULT']}"
-            if send.message is messages.MAINTAIN_NODE:
-                for node in [send.node] if send.node else self.inventory.chains[str(name)].hosts:
-                    yield f"node {node}: run {shlex.join(self.inventory.nodes[node].maintenance or [])}"
-        for victim in trial_plan.victims:
-            yield f"target {victim.target} on {victim.node}: {victim.fault}, again and again"
+        # What bears on the chain's rules comes first, and then the rest kind by kind.
+        kinds = list(KINDS.values())
+        for step in sorted(trial_plan.steps, key=lambda it: (it.needs_rules is None, kinds.index(type(it)))):
+            yield from step.disturbs
         for target in trial_plan.settings:
             yield f"target {target}: restart it with other settings"
         for load in trial_plan.loads:

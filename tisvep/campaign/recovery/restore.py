@@ -99,7 +99,7 @@ class Restorer:
             await self._revive(target)
 
     async def give_back(self) -> None:
-        """Try every part, whatever became of the others. The pending undo then lists what is left."""
+        """Try every part, whatever became of the others. What is left stays listed as pending."""
         pending = self._pending
         for order in reversed(self._debts()):
             await self._try(self._settle, order)

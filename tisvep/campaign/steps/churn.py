@@ -1,4 +1,4 @@
-"""Fails and repairs several targets at once, each at times drawn from its own distributions.
+"""`churn`: fails and repairs several targets at once, each at times drawn from its own distributions.
 
 A drawn time goes to a series of its own, `NAME.injected_ttf` or `NAME.injected_ttr`. `NAME.ttf` and
 `NAME.ttr` hold only what the target did by itself, so a model bound to them never takes a chosen time.
@@ -7,53 +7,140 @@ A drawn time goes to a series of its own, `NAME.injected_ttf` or `NAME.injected_
 import asyncio
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from random import Random
+from typing import Any, ClassVar, Literal
 
 from tisvep.campaign.connection.client import Reply
+from tisvep.campaign.steps.step import Step, StepReader
 from tisvep.campaign.steps.trial_context import TrialContext
-from tisvep.campaign.trial_plan import Churn, Victim
 from tisvep.clock import Moment, now
 from tisvep.collectors.probe import Probe
 from tisvep.durations import Duration, draw
 from tisvep.errors import TisvepError
+from tisvep.files.fields import Name, Positive, PositiveSeconds, Section
 from tisvep.inventory.targets import SELF_HEALING
 from tisvep.protocol.messages import INJECT_FAULT, REPAIR_FAULT, Message, Status
 from tisvep.tasks import together
 from tisvep.units import format_seconds
 
 
-async def run_churn(context: TrialContext, churn: Churn) -> None:
-    down: set[str] = set()
-    end = _after(churn.duration)
-    lives = {victim.target: _Life(context, churn, victim, down, end) for victim in churn.victims}
-    for name, life in lives.items():
-        life.below = [
-            lives[layer] for layer in context.testbed.inventory.layers_below(name) if layer in lives
-        ]
-    context.journal.event(
-        "churn-began",
-        duration=churn.duration,
-        acceleration=churn.acceleration,
-        max_down=churn.max_down,
-        targets={name: life.describe() for name, life in lives.items()},
-    )
-    await together(life.run() for life in lives.values())
-    context.journal.event("churn-ended")
+@dataclass(frozen=True)
+class _TargetKeys(Section):
+    ttf: Duration
+    ttr: Duration | None = None  # With none, the repair begins at once.
+    fault: str | None = None
+    repair: Literal["campaign", "system"] = "campaign"
+    series: Name | None = None  # The start of its series' names, which like targets may share.
+
+    def __post_init__(self) -> None:
+        if self.repair == "system" and self.ttr is not None:
+            raise ValueError("a repair that is left to the system takes no 'ttr'")
+        if self.ttf.mean == 0:
+            raise ValueError("the mean of 'ttf' must be above zero")
+
+
+@dataclass(frozen=True)
+class _ChurnKeys(Section):
+    duration: PositiveSeconds
+    targets: dict[Name, _TargetKeys]
+    acceleration: Positive = 1.0
+
+
+@dataclass(frozen=True)
+class _Victim:
+    target: str
+    node: str
+    fault: str
+    ttf: Duration
+    ttr: Duration | None
+    self_repairing: bool
+    series: str
+    probe: str | None
+
+
+@dataclass(frozen=True)
+class Churn(Step):
+    keys: ClassVar = {"churn": _ChurnKeys, "deadline": PositiveSeconds}
+    chooses_times = True
+
+    victims: list[_Victim]
+    duration: float
+    acceleration: float
+    max_down: int | None
+
+    @classmethod
+    def targets_to_probe(cls, written: Mapping[str, Any]) -> Collection[str]:
+        """All of them, so that every repair is seen to have worked."""
+        return list(written["churn"].targets)
+
+    @classmethod
+    def read(cls, reader: StepReader) -> "Churn":
+        churn: _ChurnKeys = reader.written["churn"]
+        if not churn.targets:
+            raise reader.error("list at least one target", "churn", "targets")
+        if reader.faults:
+            raise reader.error("repair the faults of earlier steps first", "churn")
+        # Churn must act on what it sees at once, so it relies only on the controller's own probes.
+        probe_of = {watch.target: name for name, watch in reader.probes.items() if watch.node is None}
+        victims = []
+        for name, item in churn.targets.items():
+            place = ("churn", "targets", name)
+            target = reader.inventory.targets[reader.one_of(name, reader.inventory.targets, *place)]
+            fault = reader.one_of(item.fault, target.faults, *place, "fault")
+            if fault in SELF_HEALING and item.ttr is not None:
+                raise reader.error(f"a {fault} ends by itself, so it takes no 'ttr'", *place, "ttr")
+            if item.repair == "system" and name not in probe_of:
+                raise reader.error(f"only a probe can time the system's repair; give {name} a 'url'", *place)
+            by_system, series = item.repair == "system", item.series or name
+            victims.append(
+                _Victim(name, target.node, fault, item.ttf, item.ttr, by_system, series, probe_of.get(name))
+            )
+        return cls(
+            victims,
+            churn.duration,
+            churn.acceleration,
+            reader.max_down,
+            deadline=reader.deadline,
+            other_series=[f"{victim.series}.{kind}" for victim in victims for kind in ("ttf", "ttr")],
+            nodes=[victim.node for victim in victims],
+            disturbs=[f"target {it.target} on {it.node}: {it.fault}, again and again" for it in victims],
+            restarts=[victim.node for victim in victims if victim.fault in SELF_HEALING],
+        )
+
+    async def run(self, context: TrialContext, steps: Sequence[Step]) -> None:
+        down: set[str] = set()
+        end = _after(self.duration)
+        lives = {victim.target: _Life(context, self, victim, down, end) for victim in self.victims}
+        for name, life in lives.items():
+            life.below = [
+                lives[layer] for layer in context.testbed.inventory.layers_below(name) if layer in lives
+            ]
+        context.journal.event(
+            "churn-began",
+            duration=self.duration,
+            acceleration=self.acceleration,
+            max_down=self.max_down,
+            targets={name: life.describe() for name, life in lives.items()},
+        )
+        await together(life.run() for life in lives.values())
+        context.journal.event("churn-ended")
+        # A later wait is for a change that comes after the churn.
+        context.taken.update({name: len(probe.changes) for name, probe in context.probes.items()})
 
 
 class _Life:
     """One target's round of running, failing and being repaired."""
 
     def __init__(
-        self, context: TrialContext, churn: Churn, victim: Victim, down: set[str], end: float
+        self, context: TrialContext, churn: Churn, victim: _Victim, down: set[str], end: float
     ) -> None:
         self._context, self._churn, self._victim, self._down, self._end = context, churn, victim, down, end
         self._probe: Probe | None = context.probes[victim.probe] if victim.probe else None
         self._round = 0
-        self._put_off = context.delay_between(
-            -math.inf, now()
-        )  # By how much a late reply made this life late.
+        # By how much a late reply made this life late.
+        self._put_off = context.delay_between(-math.inf, now())
         self.below: list[_Life] = []
 
     def describe(self) -> dict[str, object]:

@@ -1,38 +1,59 @@
-"""The conditions for preventive maintenance, after Guedes (2019), section 4.2.3."""
+"""`postpone`: until the chain may move to its next host.
+
+The conditions are those for preventive maintenance in Guedes (2019), section 4.2.3.
+"""
 
 import asyncio
 import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 from tisvep.campaign.connection.chain_state import ChainHandle
 from tisvep.campaign.connection.client import RequestError
+from tisvep.campaign.steps.step import TIMED_KEYS, Step, StepReader
 from tisvep.campaign.steps.trial_context import TrialContext
-from tisvep.campaign.trial_plan import Postpone
 from tisvep.clock import Moment, now
 from tisvep.collectors.probe import answers
 from tisvep.errors import TisvepError
+from tisvep.files.fields import PositiveSeconds
 from tisvep.protocol.messages import INSPECT
 from tisvep.units import format_seconds
 
 _LOOK_DEADLINE = 60.0
 
 
-async def postpone(context: TrialContext, action: Postpone, chain: str, destination: str) -> Moment:
-    """Wait until the chain may move to `destination`, and say when that came about."""
-    give_up = (unready_at := now()) + action.deadline
-    while True:
-        looked = now()
-        try:
-            if (cause := await _obstacle(context, chain, destination)) is None:
-                return Moment(unready_at, now())
-            unready_at = looked
-        except RequestError as error:
-            cause = str(error)
-            # Silence may be the transport's, and so does not show that the testbed was unready.
-            unready_at = unready_at if error.reply.lost else looked
-        context.journal.event("postponed", cause=cause)
-        if now() + action.retry > give_up:
-            raise TisvepError(f"still postponed after {format_seconds(action.deadline)}: {cause}")
-        await asyncio.sleep(action.retry)
+@dataclass(frozen=True)
+class Postpone(Step):
+    keys: ClassVar = {"postpone": PositiveSeconds, **TIMED_KEYS}
+
+    retry: float
+
+    @classmethod
+    def read(cls, reader: StepReader) -> "Postpone":
+        chains = reader.inventory.neighbours(reader.chain_for("postpone"))
+        nodes = {node for chain in chains for node in reader.inventory.chains[chain].nodes}
+        return cls(
+            reader.written["postpone"], deadline=reader.deadline, timing=reader.timing(cls), nodes=nodes
+        )
+
+    async def run(self, context: TrialContext, steps: Sequence[Step]) -> None:
+        give_up = (unready_at := now()) + self.deadline
+        while True:
+            looked = now()
+            try:
+                if (cause := await _obstacle(context, str(context.chain), context.next_host)) is None:
+                    context.time(self.timing, Moment(unready_at, now()))
+                    return
+                unready_at = looked
+            except RequestError as error:
+                cause = str(error)
+                # Silence may be the transport's, and so does not show that the testbed was unready.
+                unready_at = unready_at if error.reply.lost else looked
+            context.journal.event("postponed", cause=cause)
+            if now() + self.retry > give_up:
+                raise TisvepError(f"still postponed after {format_seconds(self.deadline)}: {cause}")
+            await asyncio.sleep(self.retry)
 
 
 async def _obstacle(context: TrialContext, chain: str, destination: str) -> str | None:

@@ -1,8 +1,10 @@
-"""What the steps of one trial work with."""
+"""What the steps of one trial work with: the testbed, the probes, and the means to record a time."""
 
 import asyncio
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar, cast
 
+from tisvep.campaign.collector_plan import Watch
 from tisvep.campaign.connection.client import Reply
 from tisvep.campaign.connection.testbed import Testbed
 from tisvep.campaign.recovery.restore import Restorer
@@ -17,12 +19,21 @@ from tisvep.tasks import Pulse
 
 _RETRY_PAUSE = 0.05
 
+T = TypeVar("T")
+
 
 class Spoiled(TisvepError):
     """The trial was upset by our own machinery and says nothing about the testbed, so it is run again."""
 
 
 @dataclass(frozen=True)
+class Timing:
+    series: str
+    since: int  # The index of the step at which the clock starts.
+    injected: bool  # The campaign's own sleep decides how long it takes.
+
+
+@dataclass
 class TrialContext:
     testbed: Testbed
     restorer: Restorer
@@ -31,14 +42,52 @@ class TrialContext:
     seed: str  # Differs from trial to trial.
     deadline: float
     hosts: dict[str, str]  # Where each chain was last sent.
+    chain: str | None = None
+    watches: dict[str, Watch] = field(default_factory=dict)
     probes: dict[str, Probe] = field(default_factory=dict)
     changed: Pulse = field(default_factory=Pulse)  # When one of our own probes sees a change.
     samples: list[tuple[str, float, float | None]] = field(default_factory=list)  # Series and bounds.
+    step: int = 0  # The index of the one that is running.
+    # By step: when it began or, more exactly, when its message was sent or its awaited change happened.
+    began: dict[int, Moment] = field(default_factory=dict)
+    taken: dict[str, int] = field(default_factory=dict)  # By probe: how many changes earlier steps have used.
+    unchanged: set[str] = field(default_factory=set)  # Probes whose last wait ran out.
+    learnt_late: Moment | None = None  # From an awaited change until the news of it came.
+    # When a message followed a wait that had run out: from then on the campaign's patience sets the times.
+    _interventions: list[float] = field(default_factory=list)
+    downtime_until_then: dict[str, float] = field(default_factory=dict)  # By probe.
+    _memories: dict[type, Any] = field(default_factory=dict)
+
+    def memory(self, kind: type[T]) -> T:
+        """This trial's one instance of a class, in which steps leave notes for later ones of their kind."""
+        return cast(T, self._memories.setdefault(kind, kind()))
+
+    @property
+    def host(self) -> str:
+        return self.hosts[str(self.chain)]
+
+    @property
+    def next_host(self) -> str:
+        hosts = self.testbed.inventory.chains[str(self.chain)].hosts
+        return hosts[(hosts.index(self.host) + 1) % len(hosts)]
 
     @property
     def late(self) -> list[Reply]:
         """The replies that the transport held up, or that never came."""
         return self.testbed.client.late
+
+    def about_to_send(self, message: Message) -> None:
+        """For a step that acts: notes how the waits before it bear on the times after it."""
+        if lag := self.learnt_late:
+            # This message waited for news that the transport held up, so it is as good as late itself.
+            late = Reply("", message, {}, lag.earliest, lag.latest, delay=lag.latest - lag.earliest)
+            self.late.append(late)
+            self.learnt_late = None
+        if self.unchanged and message.changes:
+            self._interventions.append(now())
+            for name in self.unchanged:
+                if not self.probes[name].up:
+                    self.downtime_until_then.setdefault(name, self.probes[name].downtime()[0])
 
     async def send(self, node: str, message: Message, fields: Fields, deadline: float) -> Reply:
         """Waits out a silent node until the deadline, so that an outage of the broker costs no trial."""
@@ -63,6 +112,28 @@ class TrialContext:
     def dated(self, moment: Moment) -> list[float]:
         """Its bounds on the journal's clock."""
         return [self.journal.since_start(moment.earliest), self.journal.since_start(moment.latest)]
+
+    def time(self, timing: Timing | None, end: Moment) -> None:
+        if timing and (start := self.began.get(timing.since)):
+            late = [reply for reply in self.late if reply.received > start.earliest]
+            # The lower bound already leaves out the delay of the reply from which it was taken.
+            within = sum(reply.delay for reply in late if reply.received <= end.earliest)
+            delay = within if late else None
+            self.record_timing(timing, start, end, end.since(start), delay)
+
+    def record_timing(
+        self,
+        timing: Timing,
+        start: Moment,
+        end: Moment,
+        bounds: tuple[float, float | None],
+        delay: float | None,
+    ) -> None:
+        """A time that our own intervention cut short is known only to have lasted until then."""
+        cut = next((instant for instant in self._interventions if start.latest < instant <= end.latest), None)
+        if cut is not None and not timing.injected:
+            bounds = (min(bounds[0], Moment(cut, cut).since(start)[0]), None)
+        self.record(timing.series, *bounds, injected=timing.injected, delay=delay)
 
     def record(
         self,

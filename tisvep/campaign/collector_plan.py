@@ -1,0 +1,32 @@
+"""The workloads, probes and samplers of a trial, checked and with their defaults filled in."""
+
+from dataclasses import dataclass
+
+from tisvep.collectors.video.settings import Video
+
+
+@dataclass(frozen=True)
+class Load:
+    client: str
+    video: Video
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A probe on a target or, with none, on the chain."""
+
+    target: str | None
+    interval: float
+    timeout: float
+    downtime: str | None
+    kind: str = "http"
+    node: str | None = None  # Whose agent runs it. With none, the controller does.
+
+
+@dataclass(frozen=True)
+class Sampler:
+    node: str
+    kind: str
+    interval: float
+    target: str | None
+    path: str

@@ -1,0 +1,125 @@
+"""What every kind of step provides, and the checks that they share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from tisvep.campaign.collector_plan import Watch
+from tisvep.campaign.steps.trial_context import Timing, TrialContext
+from tisvep.errors import InputError, hint
+from tisvep.files.document import Document
+from tisvep.files.fields import Name, PositiveSeconds
+from tisvep.inventory.spec import Inventory
+
+TIMED_KEYS: dict[str, Any] = {"name": Name, "series": Name, "since": Name, "deadline": PositiveSeconds}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(ABC):
+    """A checked step. Code outside its kind's file knows it only by these fields."""
+
+    keys: ClassVar[dict[str, Any]]  # The type of each key that a user may write.
+    examples: ClassVar[list[str] | None] = None  # What an editor suggests for the kind's own key.
+    acts: ClassVar[bool] = False  # It asks something of the testbed, so an idle step before it puts that off.
+    idles: ClassVar[bool] = False  # It only lets a time pass that the campaign chose.
+    chooses_times: ClassVar[bool] = False  # It decides when services fail and for how long.
+
+    deadline: float  # The longest that it can take.
+    timing: Timing | None = None
+    other_series: Collection[str] = ()  # Those that it measures besides its timing.
+    awaits: str | None = None  # The probe for whose change it waits.
+    nodes: Collection[str] = ()  # Those whose agents it needs, besides the chain's.
+    disturbs: Sequence[str] = ()  # In words, for the user to agree to.
+    restarts: Collection[str] = ()  # The nodes whose agents it may restart.
+    restarts_hosts: bool = False  # The same, for the hosts of the trial's chain.
+    outages: int = 0  # 1 if it begins an outage, and -1 if it ends one.
+    chooses_a_lease: bool = False
+    changes_rules: bool = False  # The chain's steering rules.
+    needs_rules: bool | None = None  # Whether they must be in place or absent for it to do real work.
+
+    @classmethod
+    @abstractmethod
+    def read(cls, reader: "StepReader") -> "Step":
+        """Check `reader.written`, and fill in its defaults."""
+
+    @classmethod
+    def targets_to_probe(cls, written: Mapping[str, Any]) -> Collection[str]:
+        """Those that get a probe on the controller even if the campaign lists none."""
+        return ()
+
+    @abstractmethod
+    async def run(self, context: TrialContext, steps: Sequence["Step"]) -> None:
+        """`steps` are all those of the trial. A TisvepError fails it."""
+
+
+@dataclass
+class StepReader:
+    """Reads a trial's steps in turn, refusing what cannot work on this inventory."""
+
+    document: Document
+    inventory: Inventory
+    default_deadline: float
+    max_down: int | None
+    chain: str | None
+    probes: Mapping[str, Watch]
+    steps: list[Step] = field(default_factory=list)  # Those before the one being read.
+    written: Mapping[str, Any] = field(default_factory=dict)  # The keys of the one being read.
+    faults: set[tuple[str, str]] = field(default_factory=set)  # Those in place, as (target, fault).
+    needs_chain: bool = False
+    _names: dict[str, int] = field(default_factory=dict)
+
+    def add(self, written: Mapping[str, Any], kinds: Mapping[str, type[Step]]) -> None:
+        verbs = [key for key in written if key in kinds]
+        if len(verbs) != 1:
+            raise self.error(f"a step has exactly one of: {', '.join(kinds)}")
+        for key in written:
+            if key not in kinds[verbs[0]].keys:
+                raise self.error(f"'{key}' does not go with '{verbs[0]}'", key)
+        if (name := written.get("name")) in self._names:
+            raise self.error(f"an earlier step is already named '{name}'", "name")
+        self.written = written
+        self.steps.append(kinds[verbs[0]].read(self))
+        if name is not None:
+            self._names[name] = len(self.steps) - 1
+
+    @property
+    def deadline(self) -> float:
+        return float(self.written.get("deadline", self.default_deadline))
+
+    def timing(self, kind: type[Step], *, may_await_a_lease: bool = True) -> Timing | None:
+        series, since = self.written.get("series"), self.written.get("since")
+        if series is None:
+            if since is not None:
+                raise self.error("'since' needs a 'series' to record the time in", "since")
+            return None
+        if since is not None and since not in self._names:
+            raise self.error(f"no earlier step is named '{since}'; {hint(since, self._names)}", "since")
+        start = len(self.steps) if since is None else self._names[since]
+        injected, idled = may_await_a_lease and any(step.chooses_a_lease for step in self.steps), False
+        for spanned in [*(type(step) for step in self.steps[start:]), kind]:
+            # A sleep that only a wait follows delays nothing, since the probe goes on watching.
+            injected = injected or spanned.chooses_times or (idled and spanned.acts)
+            idled = idled or spanned.idles
+        return Timing(series, start, injected)
+
+    def chain_for(self, purpose: str) -> str:
+        if self.chain is None:
+            chains = self.inventory.chains
+            cure = f"add 'chain: NAME'; {hint('', chains)}" if chains else "the inventory has none"
+            raise self.error(f"{purpose} needs a chain: {cure}")
+        self.needs_chain = True
+        return self.chain
+
+    def one_of(self, given: str | None, choices: Collection[str], *keys: str) -> str:
+        """What the step names, which may go unsaid where there is only one choice."""
+        if given is None and len(choices) == 1:
+            return next(iter(choices))
+        if given is None:
+            raise self.error(f"this step must name its {keys[-1]}; {hint('', choices)}", *keys)
+        if given not in choices:
+            raise self.error(f"'{given}' is not possible here; {hint(given, choices)}", *keys)
+        return given
+
+    def error(self, cause: str, *keys: str) -> InputError:
+        return self.document.error(("steps", len(self.steps), *keys), cause)
