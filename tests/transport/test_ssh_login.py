@@ -128,6 +128,16 @@ def test_a_key_with_a_passphrase_works_through_ssh_agent_and_names_that_cure(lab
     assert "no key to offer" in refusal()
 
 
+@pytest.mark.parametrize("kind", ["rsa", "ecdsa"])
+def test_ssh_agent_signs_with_other_kinds_of_key(lab, kind):
+    server, key = lab.server("node"), lab.ssh / "other"
+    subprocess.run(["ssh-keygen", "-q", "-t", kind, "-N", "", "-f", key], check=True)
+    append(server.folder / "authorized", key.with_suffix(".pub").read_text())
+    (lab.ssh / "id_ed25519").unlink()
+    append(lab.config, f"IdentityAgent {lab.key_agent(key)}")
+    assert reached_port() == server.port
+
+
 def test_a_refused_key_names_the_user_and_a_later_key_is_still_tried(lab):
     server = lab.server("node")
     make_key(lab.ssh / "wrong")

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import paramiko
 from cryptography.exceptions import UnsupportedAlgorithm
-from paramiko.agent import AgentSSH
 from paramiko.pkey import UnknownKeyType
 
 from tisvep.transport.channel import TransportError
 from tisvep.transport.ssh.config import SshServer
+from tisvep.transport.ssh.key_agent import held_keys
 
 
 class Rejection(TransportError):
@@ -95,22 +95,11 @@ def check_host_key(hop: SshServer, key: paramiko.PKey, known: list[KnownKey]) ->
     raise Rejection(f"the host key of {hop} is unknown ({shown}); {cure}")
 
 
-class _KeyAgent(AgentSSH):
-    """paramiko's own class knows only $SSH_AUTH_SOCK, and no IdentityAgent."""
-
-    def __init__(self, link: socket.socket, path: str | None) -> None:
-        super().__init__()
-        if path:
-            with suppress(OSError, paramiko.SSHException):
-                link.connect(path)
-                self._connect(link)  # type: ignore[attr-defined]
-
-
 def log_in(transport: paramiko.Transport, hop: SshServer) -> None:
     tried, unusable = 0, list[Path]()
     with closing(socket.socket(socket.AF_UNIX)) as link:
         link.settimeout(hop.connect_limit)
-        for key in _keys(hop, _KeyAgent(link, hop.agent_socket), unusable):
+        for key in _keys(hop, held_keys(link, hop.agent_socket), unusable):
             tried += 1
             with suppress(paramiko.SSHException):
                 transport.auth_publickey(hop.user, key)
@@ -125,9 +114,9 @@ def log_in(transport: paramiko.Transport, hop: SshServer) -> None:
     raise Rejection(f"cannot log in to {hop} as {hop.user}: {cause}; {cure}")
 
 
-def _keys(hop: SshServer, agent: AgentSSH, unusable: list[Path]) -> Iterator[paramiko.PKey]:
+def _keys(hop: SshServer, of_agent: list[paramiko.PKey], unusable: list[Path]) -> Iterator[paramiko.PKey]:
     """The configured keys come first, since a server hangs up after a few wrong ones."""
-    held: dict[str, paramiko.PKey] = {key.get_base64(): key for key in agent.get_keys()}
+    held = {key.get_base64(): key for key in of_agent}
     for file in hop.identity_files:
         key = held.pop(_public_text(file), None)
         if key is None:
