@@ -13,7 +13,7 @@ from tisvep.deploy.release import release_for
 from tisvep.errors import TisvepError
 from tisvep.inventory.reading import read_inventory
 
-BASIC = {"aiomqtt", "dacite", "paho_mqtt", "typing_extensions"}
+BASIC = {"dacite", "paho_mqtt"}
 FOR_PROXMOX = {"proxmoxer", "requests", "urllib3", "idna", "certifi", "charset_normalizer"}
 
 IMPORT_EVERYTHING = """

@@ -29,7 +29,7 @@ from tisvep.journal.records import Run, RunInfo
 from tisvep.journal.schema import FILE_NAME
 from tisvep.journal.writer import create_journal, reopen_journal, require_unused
 
-_LIBRARIES = ("aiomqtt", "amqtt", "numpy", "scipy")
+_LIBRARIES = ("amqtt", "numpy", "paho-mqtt", "scipy")
 
 
 def run_campaign(plan: Plan, out: Path, *, dry_run: bool, seed: int | None, observer: Observer) -> Run:

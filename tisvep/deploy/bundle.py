@@ -17,10 +17,8 @@ _MAIN = b"from tisvep.agent.__main__ import main\n\nmain()\n"
 
 # Distributions, with the name under which each is imported.
 _LIBRARIES = {
-    "aiomqtt": "aiomqtt",
     "dacite": "dacite",
     "paho-mqtt": "paho",
-    "typing_extensions": "typing_extensions",
 }
 _PLATFORM_LIBRARIES = {
     "proxmox": {

@@ -2,14 +2,11 @@
 
 import asyncio
 import logging
-import socket
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
-from typing import Any
+from contextlib import asynccontextmanager, closing
 
-import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.enums import MQTTProtocolVersion
 
 from tisvep.clock import now
 from tisvep.inventory.access import TLS_PORT
@@ -17,7 +14,8 @@ from tisvep.inventory.transports import Mqtt
 from tisvep.protocol.frames import MAX_FRAME_LENGTH
 from tisvep.protocol.refusals import RefusalCounter
 from tisvep.tasks import background
-from tisvep.transport.channel import MOST_WAITING, Channel, Inbox, TransportError
+from tisvep.transport.channel import Channel, Inbox, TransportError
+from tisvep.transport.mqtt_connection import BrokerConnection, HungUp, TurnedAway, Unanswered
 from tisvep.transport.tls import tls_context
 
 LOOPBACK = "127.0.0.1"
@@ -25,60 +23,14 @@ DEFAULT_PORT = 1883
 _RECONNECT_PAUSE = 0.5
 # A broker that has turned us away will do so again, and logs each time.
 _PAUSE_AFTER_REFUSAL = 5.0
-# A frame, with room for its topic and header.
-_MAX_PACKET = MAX_FRAME_LENGTH + 1024
 
-# paho gives MQTT 5's reason codes, also for 3.1.1.
-_FIRST_FAILURE = 128
+# MQTT 5's reason codes.
 _LOGIN_REFUSED = (134, 135)
 # OpenSSL's codes for a certificate that is another host's, and for one that is not valid at this time.
 _WRONG_NAME = (62, 64)
 _WRONG_TIME = (9, 10)
 
 log = logging.getLogger(__name__)
-# The libraries would log each failed attempt, twice a second for as long as an outage lasts.
-_UNHEARD = logging.Logger("mqtt", logging.CRITICAL + 1)
-
-
-class _HungUp(aiomqtt.MqttError):
-    """The broker closed the connection without answering it."""
-
-
-class _Client(aiomqtt.Client):
-    """Reaches into aiomqtt and paho for four things that they do not offer. A test holds each."""
-
-    def __init__(self, inbox: Inbox, host: str, port: int, **settings: Any) -> None:
-        super().__init__(host, port, **settings)
-        self._inbox = inbox
-        paho: Any = self._client
-        read = paho._sock_recv
-
-        def read_and_discard(size: int) -> Any:
-            # paho would gather a packet of up to 256 MB, and copy it twice. Its start shows it is too long.
-            del paho._in_packet["packet"][_MAX_PACKET:]
-            return read(min(size, _MAX_PACKET))
-
-        paho._sock_recv = read_and_discard
-
-    def post(self, topic: str, frame: str) -> None:
-        """`publish` would wait for the write, which at QoS 0 confirms nothing.
-
-        It waits with `wait_for`, too, which before Python 3.12 can swallow a Ctrl-C or a deadline.
-        """
-        if len(self._client._out_packet) < MOST_WAITING:
-            self._client.publish(topic, frame)
-
-    def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
-        """Not through aiomqtt's queue, which a flood fills faster than it can be emptied."""
-        if len(message.payload) <= MAX_FRAME_LENGTH:
-            with suppress(UnicodeDecodeError, IndexError):
-                self._inbox.deliver(message.topic.split("/")[2], message.payload.decode(errors="replace"))
-
-    def _on_disconnect(self, *arguments: Any, **keywords: Any) -> None:
-        """aiomqtt would wait out its time limit, and then blame that."""
-        if not self._connected.done():
-            self._connected.set_exception(_HungUp())
-        super()._on_disconnect(*arguments, **keywords)
 
 
 class _MqttChannel:
@@ -92,57 +44,61 @@ class _MqttChannel:
         self._password = settings.password.read() if settings.password else None
         self._incoming = incoming
         self._outgoing = outgoing
-        self._client: _Client | None = None
+        self._connection: BrokerConnection | None = None
         self._inbox = Inbox()
         self._news = RefusalCounter()
         self.first_attempt: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
 
     async def send(self, node: str, frame: str) -> None:
-        if self._client is not None:
-            self._client.post(self._outgoing.format(node), frame)
+        if self._connection is not None:
+            self._connection.post(self._outgoing.format(node), frame)
 
     async def receive(self) -> tuple[str, str]:
         return await self._inbox.take()
 
     async def stay_connected(self) -> None:
-        """aiomqtt does not reconnect, so each attempt is a new client with a new subscription."""
         last_problem = None
         while True:
             pause = _RECONNECT_PAUSE
             try:
                 await self._listen()
-            except aiomqtt.MqttError as error:
+                problem = "the connection ended"
+            except OSError as error:
                 problem = _explain(error, self._settings)
-                if self._client is not None or problem != last_problem:
-                    self._tell("lost", f"{problem}; trying again")
-                last_problem = problem
-                self._attempted(problem)
-                if _code(error) in _LOGIN_REFUSED:
+                if _is_login_refused(error):
                     pause = _PAUSE_AFTER_REFUSAL
-            self._client = None
+            if self._connection is not None or problem != last_problem:
+                self._tell("lost", f"{problem}; trying again")
+            last_problem = problem
+            self._attempted(problem)
+            self._connection = None
             await asyncio.sleep(pause)
 
     async def _listen(self) -> None:
-        client = _Client(
-            self._inbox,
-            *self.address,
-            username=self._settings.username,
-            password=self._password,
-            tls_context=self._tls,
-            logger=_UNHEARD,
-            keepalive=10,
-            # Nagle's algorithm would hold a completion back behind its acknowledgement for 40 ms.
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        async with client:
-            [granted] = await client.subscribe(self._incoming)
-            if (granted if isinstance(granted, int) else granted.value) >= _FIRST_FAILURE:
-                raise aiomqtt.MqttError(f"it does not let this login read {self._incoming}; see its ACL")
-            self._client = client
+        """Only MQTT 5 lets a client limit what it is sent. Older brokers reject it in any of three ways."""
+        # The embedded broker is an older one, and the attempt would only cost time.
+        if self._settings.host is not None:
+            try:
+                return await self._listen_with(MQTTProtocolVersion.MQTTv5)
+            except (HungUp, TurnedAway, Unanswered) as error:
+                if _is_login_refused(error):
+                    raise
+        await self._listen_with(MQTTProtocolVersion.MQTTv311)
+
+    async def _listen_with(self, version: MQTTProtocolVersion) -> None:
+        with closing(BrokerConnection(version, self._deliver)) as connection:
+            await connection.open(*self.address, self._tls, self._settings.username, self._password)
+            if not await connection.subscribe(self._incoming):
+                raise ConnectionError(f"it does not let this login read {self._incoming}; see its ACL")
+            self._connection = connection
             self._attempted(None)
             self._tell("connected", "connected")
-            # Nothing comes this way but the end of the connection.
-            await anext(client.messages)
+            await connection.keep_alive()
+
+    def _deliver(self, topic: str, payload: bytes) -> None:
+        levels = topic.split("/")
+        if len(payload) <= MAX_FRAME_LENGTH and len(levels) > 2:
+            self._inbox.deliver(levels[2], payload.decode(errors="replace"))
 
     def _tell(self, kind: str, news: str) -> None:
         if (count := self._news.note(kind, now())) is not None:
@@ -153,29 +109,27 @@ class _MqttChannel:
             self.first_attempt.set_result(problem)
 
 
-def _code(error: aiomqtt.MqttError) -> object:
-    return getattr(getattr(error, "rc", None), "value", None)
+def _is_login_refused(error: OSError) -> bool:
+    return isinstance(error, TurnedAway) and error.code in _LOGIN_REFUSED
 
 
-def _explain(error: aiomqtt.MqttError, settings: Mqtt) -> str:
-    # aiomqtt keeps only the text of an error, but Python remembers what was being handled.
-    cause = error.__context__
-    if isinstance(cause, ssl.SSLCertVerificationError):
-        if cause.verify_code in _WRONG_NAME:
+def _explain(error: OSError, settings: Mqtt) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        if error.verify_code in _WRONG_NAME:
             return f"its certificate is not for {settings.host}; give as 'host' a name that it is for"
-        if cause.verify_code in _WRONG_TIME:
-            return f"its {cause.verify_message}; renew it, or set this machine's clock"
-        return f"its certificate is not trusted ({cause.verify_message}); give its issuer's as 'ca_file'"
-    turned_away = isinstance(cause, ssl.SSLError) and "ALERT" in str(cause.reason)
-    if (isinstance(error, _HungUp) or turned_away) and settings.encrypted:
+        if error.verify_code in _WRONG_TIME:
+            return f"its {error.verify_message}; renew it, or set this machine's clock"
+        return f"its certificate is not trusted ({error.verify_message}); give its issuer's as 'ca_file'"
+    turned_away = isinstance(error, ssl.SSLError) and "ALERT" in str(error.reason)
+    if (isinstance(error, HungUp) or turned_away) and settings.encrypted:
         if settings.cert_file:
             return f"it hung up; it must trust the issuer of {settings.cert_file}, which must be in date"
         return "it hung up; if it wants a client certificate, give 'cert_file' and 'cert_key'"
-    if isinstance(error, _HungUp):
+    if isinstance(error, HungUp):
         return "it hung up; if this port speaks TLS, give 'tls: true'"
-    if settings.encrypted and isinstance(cause, ssl.SSLError | ConnectionResetError):
+    if settings.encrypted and isinstance(error, ssl.SSLError | ConnectionResetError):
         return "it does not speak TLS on this port; check 'port'"
-    if _code(error) in _LOGIN_REFUSED:
+    if _is_login_refused(error):
         if settings.username is None:
             return "it wants a login; give 'username' and 'password'"
         return f"it does not accept the user '{settings.username}' with this 'password'"
