@@ -26,6 +26,23 @@ class Ordinals(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Spells:
+    """All the time for which units were watched in one state, even in a first or only period."""
+
+    unit: Indices  # Which unit, from 0.
+    start: Floats  # On one clock that all units share, in the unit of the samples, from the window's start.
+    end: Floats
+    ended: Mask  # It ended in a change of state that was seen: a failure for up time, a repair for down time.
+    slack: Floats  # How much longer or shorter it may truly have been, between polls; 0 if exact.
+
+    def take(self, rows: Mask) -> "Spells":
+        return Spells(self.unit[rows], self.start[rows], self.end[rows], self.ended[rows], self.slack[rows])
+
+    def scaled(self, ratio: float) -> "Spells":
+        return replace(self, start=self.start * ratio, end=self.end * ratio, slack=self.slack * ratio)
+
+
+@dataclass(frozen=True, eq=False)
 class Samples:
     """Row i stands for `count[i]` times that each lie from `lower[i]` to `upper[i]`.
 
@@ -38,6 +55,7 @@ class Samples:
     count: Floats
     unit: str | None
     origin: Origin
+    spells: Spells | None = None  # Of a log of repairable units. The rows are only the periods of known age.
 
     @cached_property
     def exact(self) -> Mask:

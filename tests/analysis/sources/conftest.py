@@ -1,6 +1,6 @@
 import pytest
 
-from tests.analysis.sources.reading import observe
+from tests.analysis.sources.reading import observe, timeline_of
 from tisvep.errors import InputError
 
 
@@ -9,6 +9,15 @@ def read(tmp_path):
     def run(content, **flags):
         (tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
         return observe(tmp_path / "t.csv", **flags)
+
+    return run
+
+
+@pytest.fixture
+def timeline(tmp_path):
+    def run(content, **flags):
+        (tmp_path / "t.csv").write_text(content)
+        return timeline_of(tmp_path / "t.csv", **flags)
 
     return run
 

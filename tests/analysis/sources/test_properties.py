@@ -94,7 +94,7 @@ FORMATS = {
 
 
 @given(
-    st.integers(0, 2 * 10**9),
+    st.integers(10**9, 2 * 10**9),
     st.integers(0, 10**8),
     st.sampled_from(sorted(FORMATS)),
     st.integers(-48, 56).map(lambda quarters: timezone(timedelta(minutes=15 * quarters))),

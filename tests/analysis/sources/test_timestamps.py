@@ -78,7 +78,11 @@ def test_day_or_month_first_is_asked_unless_some_date_settles_it(read, refusal):
         (("2024-01-01", ""), {"timezone": "Berlin"}, "not a known time zone"),
         (("45322", "45323"), {}, "--dates spreadsheet"),
         (("1706742000", "1706747400"), {"unit": "h"}, "--dates unix"),
-        (("2024-01-01", "2024-01-03"), {"until": "2024-01-02"}, "t.csv:2: later than --until"),
+        (
+            ("2024-01-02", "2024-01-03"),
+            {"until": "2024-01-01"},
+            "--until 2024-01-01 is before the first time",
+        ),
         (("2024-01-01T00:00Z", ""), {"until": "2024-01-02"}, "add Z or an offset"),
         (("1", ""), {"until": "2024-01-02"}, "write it as 's' is written"),
     ],
@@ -127,7 +131,6 @@ def periods(found):
 def test_a_log_loses_its_first_period_and_censors_its_last(read, rows, flags):
     found = read(log(rows), **flags)
     assert periods(found) == {"ttf": [(30, 30), (5, INF)], "ttr": [(2, 2), (3, 3)]}
-    assert "left out the first period" in said(found)
 
 
 def test_the_first_period_counts_if_the_user_knows_its_start(read):
@@ -163,7 +166,7 @@ def test_each_host_has_its_own_log_and_the_lack_of_per_is_said(read):
         ("0,up 9,down 5,up 20,down", "t.csv:4: at: '5' is out of order"),
         ("0,up 10,down 11,down 50,up 51,down", "t.csv:4: at: '11' repeats the state before it; give --log"),
         ("0,up 5,degraded", "t.csv:3: state: 'degraded' is not a flag"),
-        ("0,up 5,up", "no period begins within the log"),
+        ("0,up", "the log covers no time"),
     ],
 )
 def test_a_log_that_could_mislead_is_refused(refusal, rows, message):

@@ -1,17 +1,17 @@
 """The bounds on each row's time, from a duration, from two bounds, or from two timestamps."""
 
 import re
+import shlex
 from dataclasses import dataclass
 
 import numpy as np
 
-from tisvep.analysis.samples import Floats, Mask, counted
+from tisvep.analysis.samples import Floats, Indices, Mask, counted
 from tisvep.analysis.sources.numbers import nulls_as_empty, read_numbers, read_times
 from tisvep.analysis.sources.options import Conventions
-from tisvep.analysis.sources.table import Column, Table
-from tisvep.analysis.sources.timestamps import read_instants
-from tisvep.analysis.sources.words import leave_out
-from tisvep.errors import InputError
+from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.timestamps import Instants, note_clock_changes, read_instants
+from tisvep.analysis.sources.words import THING_NAME, leave_out
 
 # Within these, sums and squares of times and counts stay exact enough and finite.
 _LONGEST = 1e100
@@ -24,6 +24,7 @@ class Bounds:
     lower: Floats
     upper: Floats
     unit: str | None
+    rows: Indices | None = None  # Of the table, if not all are samples.
 
 
 def from_times(
@@ -49,34 +50,60 @@ def from_bounds(table: Table, low: Column, high: Column, reading: Conventions) -
     return Bounds(np.where(np.isnan(lower), 0, lower), np.where(np.isnan(upper), np.inf, upper), unit)
 
 
-def from_timestamps(
-    table: Table, first: Column, last: Column, failed: Mask | None, reading: Conventions, unit: str | None
-) -> Bounds:
+def read_spans(table: Table, first: Column, last: Column, reading: Conventions, unit: str | None) -> Instants:
+    """Starts, and ends that may be empty."""
     last = nulls_as_empty(table, last)
     instants = read_instants(table, [first, last], reading, unit)
     start, end = instants.columns
     if (empty := np.isnan(start)).any():
         raise table.error(first, int(empty.argmax()), f"the start is empty; {leave_out(first, '')}")
     table.refuse(last, end < start, "is before the start; check the row, --dates and --timezone")
+    return instants
+
+
+def from_timestamps(
+    table: Table, first: Column, last: Column, failed: Mask | None, reading: Conventions, unit: str | None
+) -> Bounds:
+    instants = read_spans(table, first, last, reading, unit)
+    start, end = instants.columns
     ongoing = np.isnan(end)
     if failed is not None and (contradicted := failed & ongoing).any():
         raise table.error(last, int(contradicted.argmax()), "empty, in a row flagged as failed; give its end")
     # A row that has no end had none when the file's latest time was written.
-    until = float(np.fmax(start, end).max())
-    if instants.until is not None:
-        if instants.until < until:
-            place = table.place(int(np.fmax(start, end).argmax()))
-            raise InputError(f"{place}: later than --until {reading.until}, the end of observation")
-        until = instants.until
-    if ongoing.any():
-        when = reading.until or "the latest time in the file; if observation went on, give --until"
-        table.note(
-            f"{counted(int(ongoing.sum()), 'row')} without an end, right-censored at {when}",
-            int(ongoing.argmax()),
-        )
-    times = (np.where(ongoing, until, end) - start) / instants.ticks
+    _, until = instants.window(table, reading)
+    if ongoing.any() and reading.until is None:
+        text = f"{counted(int(ongoing.sum()), 'row')} without an end, right-censored at the latest time"
+        table.note(f"{text} in the file; if observation went on, give --until", int(ongoing.argmax()))
+    if (late := start > until).any():
+        table.note(f"left out {counted(int(late.sum()), 'row')} that began after --until", int(late.argmax()))
+    ended, end = (end <= until) & (True if failed is None else failed), np.fmin(end, until)
+    times = (end - start) / instants.ticks
     table.refuse(last, (times > 0) & (times < 1 / _LONGEST), "is too close to the start")
-    return Bounds(times, np.where(~ongoing if failed is None else failed, times, np.inf), instants.unit)
+    rows = np.flatnonzero(~late)
+    # Rows with a flag are the lives of different things.
+    if failed is None and reading.overlaps is None:
+        _note_overlaps(table, start[rows], end[rows], rows)
+    note_clock_changes(table, instants, start[rows], end[rows], rows)
+    return Bounds(times[rows], np.where(ended, times, np.inf)[rows], instants.unit, rows)
+
+
+def _note_overlaps(table: Table, start: Floats, end: Floats, rows: Indices) -> None:
+    """One outage may have several rows. If a column names the units, only overlaps within one matter."""
+    named = [it for it in table.columns if THING_NAME.search(fold(it.name))]
+    column = max(named, key=lambda it: len(it.labels.names), default=None)
+    things = np.zeros(len(rows), np.intp) if column is None else column.labels.codes[rows]
+    order = np.lexsort((end, start, things))
+    # As ranks, the times of each thing can be set above those of the one before it.
+    ranks = np.unique([start[order], end[order]], return_inverse=True)[1].reshape(2, -1)
+    begins, ends = ranks + 2 * len(rows) * things[order]
+    if (overlapping := begins[1:] < np.maximum.accumulate(ends)[:-1]).any():
+        cure = "--overlaps merge" if column is None else f"--per {shlex.quote(column.name)}"
+        table.note(
+            f"{counted(int(overlapping.sum()), 'row')} began before an earlier one had ended, and each "
+            f"counts in full; to merge the outages of one thing, give {cure}; if they are of different "
+            "things, give --overlaps keep",
+            int(rows[order[1:][overlapping]].min()),
+        )
 
 
 def read_counts(table: Table, column: Column, reading: Conventions) -> Floats:

@@ -2,27 +2,42 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import get_args
+from typing import cast, get_args
 
 import numpy as np
 
-from tisvep.analysis.samples import Mask, counted
+from tisvep.analysis.samples import Floats, Mask, Spells, counted
 from tisvep.analysis.sources.durations import Bounds, from_bounds, from_times, from_timestamps, read_counts
 from tisvep.analysis.sources.formats import read_table
 from tisvep.analysis.sources.observations import Labels, Observations
-from tisvep.analysis.sources.options import Columns, Conventions, check_together
+from tisvep.analysis.sources.options import Columns, Conventions, check_together, is_log
 from tisvep.analysis.sources.selection import Condition, select
 from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.timeline import DOWN, UNOBSERVED, Timeline
 from tisvep.analysis.sources.unused import refuse_totals, survey
-from tisvep.analysis.sources.updown import read_periods
-from tisvep.analysis.sources.words import FAILED, UNITS, UP, read_flags, read_levels
+from tisvep.analysis.sources.updown import read_log
+from tisvep.analysis.sources.words import UNITS, read_failed, read_levels, split_flag
 from tisvep.errors import InputError
 from tisvep.journal.export import COLUMNS, DISTURBED
 from tisvep.journal.schema import Origin
 
 _ORIGINS = get_args(Origin)
+
+
+@dataclass(frozen=True, eq=False)
+class _File:
+    """The rows asked for. The `series`, `unit` and `origin` columns of an export keep their meaning."""
+
+    table: Table
+    columns: Columns
+    exported: bool
+    failed: Mask | None  # By --censored-file.
+    origins: Labels | None
+    series: Labels | None
+    unit: str | None
+    spare: list[Column]  # Those that no flag names.
 
 
 def observe_file(
@@ -33,9 +48,70 @@ def observe_file(
     unit: str | None,
     where: Sequence[Condition],
 ) -> Observations:
-    """The `series`, `unit` and `origin` columns of an export keep their meaning."""
+    file = _open(path, columns, reading, where)
+    table, columns, log = file.table, file.columns, is_log(file.columns, reading)
+    factors = {by: read_levels(table, table.find(by))} if by else {}
+    if log:
+        timeline = _timeline(file, reading, unit)
+        if len(timeline.names) > timeline.listed and (by or file.series):
+            raise InputError(
+                f"{table.source} does not tell the {by or 'series'} of the units that --fleet adds; "
+                "choose one with --where, and give its own --fleet"
+            )
+        bounds, count, names, spells = _periods(timeline, file.series)
+    else:
+        bounds, spells = _bounds(table, columns, file.failed, reading, file.unit or unit, file.exported), None
+    rows = np.arange(len(table.lines)) if bounds.rows is None else bounds.rows
+    if not log:
+        title = table.find(columns.column).name if columns.column and table.named else path.name
+        names = (file.series or Labels.same(title, len(table.lines))).take(rows)
+        count = (
+            read_counts(table, table.find(columns.count), reading)[rows]
+            if columns.count
+            else np.ones(len(rows))
+        )
+    # A log's rows may belong apart even if they are fitted apart, so there the column still gets its warning.
+    unused = [column for column in file.spare if log or not by or column is not table.find(by)]
+    if file.exported:
+        others = _export_factors(table, unused, columns)
+    else:
+        flagged = log or file.failed is not None or any((columns.event, columns.censored, columns.upper))
+        others = survey(table, unused, columns, flagged, log)
+    return Observations(
+        source=table.source,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        count=count,
+        unit=bounds.unit or file.unit,
+        series=names,
+        origins=(file.origins or Labels.same("measured", len(table.lines))).take(rows),
+        factors={name: labels.take(rows) for name, labels in (others | factors).items()},
+        notes=table.notes,
+        spells=spells,
+    )
+
+
+def timeline_of_file(
+    path: Path, columns: Columns, reading: Conventions, unit: str | None, where: Sequence[Condition]
+) -> Timeline:
+    if columns.start is not None and reading.overlaps is None:
+        reading = replace(reading, overlaps="merge")
+    file = _open(path, columns, reading, where, only_logs=True)
+    timeline = _timeline(file, reading, unit)
+    survey(file.table, file.spare, file.columns, flagged=True, log=True)
+    return replace(timeline, unit=timeline.unit or file.unit, notes=file.table.notes)
+
+
+def _open(
+    path: Path, columns: Columns, reading: Conventions, where: Sequence[Condition], only_logs: bool = False
+) -> _File:
     check_together(columns, reading)
     table = read_table(path, columns.names, reading)
+    if only_logs and not is_log(columns, reading):
+        raise InputError(
+            f"{table.source}: name the outages with --start and --end, or the states with --timestamp and "
+            f"--up or --down; the columns: {', '.join(table.header)}"
+        )
     if exported := all(map(table.matching, COLUMNS)):
         table = replace(table, columns=[_as_in_the_run(column) for column in table.columns])
     columns = _complete(table, columns, reading, exported)
@@ -44,59 +120,48 @@ def observe_file(
         kept, report = select(table.source, where, lambda name: table.find(name).labels, "row")
         table, failed = table.take(kept), None if failed is None else failed[kept]
         table.notes.append(report)
-    named = list(map(table.find, columns.names))
+    named = [split_flag(table, text)[0] for text in columns.texts]
     if len(set(named)) < len(named):
         raise InputError(f"{table.source}: two flags name the same column; give each its own")
     if not exported:
         refuse_totals(table)
-
-    factors = {by: read_levels(table, table.find(by))} if by else {}
-    origins, own_unit = _origins(table, exported), _unit(table, exported)
+    origins, unit = _origins(table, exported), _unit(table, exported)
     series = read_levels(table, table.find("series")) if table.matching("series") else None
-    rows = np.arange(len(table.lines))
-    if columns.timestamp is None:
-        bounds = _bounds(table, columns, failed, reading, own_unit or unit, exported)
-        title = table.find(columns.column).name if columns.column and table.named else path.name
-        names = series or Labels.same(title, len(rows))
-    else:
-        up = read_flags(table, table.find(columns.up or columns.down or ""), columns.up is not None, UP)
-        apart = [series] if series else []
-        apart += [read_levels(table, table.find(columns.per))] if columns.per else []
-        things = np.unique(
-            [np.zeros_like(rows), *(each.codes for each in apart)], axis=1, return_inverse=True
-        )[1]
-        periods = read_periods(
-            table, table.find(columns.timestamp), up, things.ravel(), reading, own_unit or unit
-        )
-        bounds, rows, names = periods.bounds, periods.rows, periods.series
-        if series:
-            pairs = zip(series.codes[rows], names.codes, strict=True)
-            names = Labels.of([f"{series.names[thing]}.{names.names[kind]}" for thing, kind in pairs])
-
-    meant = {"origin": origins, "unit": own_unit, "series": series}
-    # A log's rows may belong apart even if they are fitted apart, so there the column still gets its warning.
-    meant |= {by: factors[by]} if by and columns.timestamp is None else {}
+    meant = {"origin": origins, "unit": unit, "series": series}
     used = {*named, *(table.find(name) for name, found in meant.items() if found)}
-    unused = [column for column in table.columns if column not in used]
-    if exported:
-        others = _export_factors(table, unused, columns)
-    else:
-        flagged = failed is not None or any(
-            (columns.event, columns.censored, columns.upper, columns.timestamp)
-        )
-        chosen = {table.find(condition.name) for condition in where if condition.equal}
-        others = survey(table, [column for column in unused if column not in chosen], columns, flagged)
-    return Observations(
-        source=table.source,
-        lower=bounds.lower,
-        upper=bounds.upper,
-        count=read_counts(table, table.find(columns.count), reading) if columns.count else np.ones(len(rows)),
-        unit=bounds.unit or own_unit,
-        series=names,
-        origins=(origins or Labels.same("measured", len(table.lines))).take(rows),
-        factors={name: labels.take(rows) for name, labels in (others | factors).items()},
-        notes=table.notes,
-    )
+    used |= {table.find(condition.name) for condition in where if condition.equal and not exported}
+    spare = [column for column in table.columns if column not in used]
+    return _File(table, columns, exported, failed, origins, series, unit, spare)
+
+
+def _timeline(file: _File, reading: Conventions, unit: str | None) -> Timeline:
+    table, per = file.table, file.columns.per
+    things = read_levels(table, table.find(per)) if per else None
+    if file.series and not (per and fold(per) == "series"):
+        things = file.series.paired(things, " ") if things else file.series
+    origins = file.origins.names if file.origins else ["measured"]
+    if len(origins) > 1:
+        cure = "use one origin at a time, with --where"
+        raise InputError(f"{table.source}: the log mixes {' and '.join(origins)} rows; {cure}")
+    things = things or Labels.same(Path(table.source).stem, len(table.lines))
+    return read_log(table, file.columns, things, reading, file.unit or unit, cast(Origin, origins[0]))
+
+
+def _periods(timeline: Timeline, series: Labels | None) -> tuple[Bounds, Floats, Labels, Spells]:
+    """A row for each stretch that was watched: its bounds, whether it is fitted, its series and its spell."""
+    stretches = timeline.stretches
+    lower, upper = stretches.bounds()
+    # As a censored time, a period of unknown age would add exposure and hide the event that ended it, which
+    # biases a fit upwards; without such periods, the rest are a fair sample.
+    fitted = stretches.begun & ((lower > 0) | stretches.ended)
+    names = Labels(["ttf", "ttr"], (stretches.state == DOWN).astype(np.intp))
+    if series:
+        names = Labels(series.names, series.codes[stretches.row]).paired(names, ".")
+    watched = stretches.state != UNOBSERVED
+    telling = np.bincount(names.codes, watched & (fitted | (lower > 0))) > 0
+    kept = watched & telling[names.codes]
+    bounds = Bounds(lower[kept], upper[kept], timeline.unit, stretches.row[kept])
+    return bounds, fitted[kept].astype(float), names.take(kept), stretches.spells(kept)
 
 
 def _complete(table: Table, columns: Columns, reading: Conventions, exported: bool) -> Columns:
@@ -105,7 +170,7 @@ def _complete(table: Table, columns: Columns, reading: Conventions, exported: bo
         return columns
     if exported and (columns.event, columns.censored, reading.censored_file) == (None, None, None):
         return replace(columns, lower="lower", upper="upper")
-    taken = set(map(table.find, columns.names))
+    taken = {split_flag(table, text)[0] for text in columns.texts}
     if len(left := [column for column in table.columns if column not in taken]) == 1:
         return replace(columns, column=left[0].name)
     numbered = ", by number; if each line is one number with a decimal comma, give --decimal comma"
@@ -126,9 +191,10 @@ def _bounds(
     if columns.lower is not None and columns.upper is not None:
         return from_bounds(table, table.find(columns.lower), table.find(columns.upper), reading)
     if (name := columns.censored if columns.event is None else columns.event) is not None:
-        flag, one_is_failed = table.find(name), columns.event is not None
-        failed = read_flags(table, flag, one_is_failed, FAILED)
-        if re.match("(is.?)?(cens|suspen)" if one_is_failed else "(is.?)?(fail|event)", fold(flag.name)):
+        (flag, value), one_is_failed = split_flag(table, name), columns.event is not None
+        failed = read_failed(table, flag, value, one_is_failed)
+        against = "(is.?)?(cens|suspen)" if one_is_failed else "(is.?)?(fail|event)"
+        if value is None and re.match(against, fold(flag.name)):
             meaning, other = ("failed", "--censored") if one_is_failed else ("censored", "--event")
             table.note(f"a 1 in '{flag.name}' is read as {meaning}, despite its name; {other} is the reverse")
     if columns.start is not None and columns.end is not None:
@@ -151,7 +217,7 @@ def _failed_by_file(table: Table, path: Path, reading: Conventions) -> Mask:
     if flags.named and re.match("(is.?)?(fail|event)", fold(flags.header[0])):
         flags.note(f"a 1 in '{flags.header[0]}' is read as censored, despite its name")
     table.notes.extend(flags.notes)
-    return read_flags(flags, flags.columns[0], False, FAILED)
+    return read_failed(flags, flags.columns[0], None, False)
 
 
 def _origins(table: Table, exported: bool) -> Labels | None:

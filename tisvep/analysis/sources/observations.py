@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tisvep.analysis.samples import Floats, Mask, Samples
+from tisvep.analysis.samples import Floats, Mask, Samples, Spells
 from tisvep.errors import InputError, hint
 from tisvep.journal.schema import Origin
 from tisvep.units import SECONDS_IN
@@ -28,6 +29,12 @@ class Labels:
     @staticmethod
     def same(name: str, rows: int) -> "Labels":
         return Labels([name], np.zeros(rows, np.intp))
+
+    def paired(self, other: "Labels", joint: str) -> "Labels":
+        """A name for each pair of names that some row has."""
+        pairs, codes = np.unique(self.codes * len(other.names) + other.codes, return_inverse=True)
+        places = (divmod(pair, len(other.names)) for pair in pairs.tolist())
+        return Labels([f"{self.names[ours]}{joint}{other.names[theirs]}" for ours, theirs in places], codes)
 
     def rows(self, name: str) -> Mask:
         return np.equal(self.codes, self.names.index(name))
@@ -80,13 +87,15 @@ class Observations:
     origins: Labels
     factors: dict[str, Labels]
     notes: list[str]
+    spells: Spells | None = None  # In a log each row is one, and has a count of 0 if its age is unknown.
 
     def in_unit(self, unit: str | None) -> "Observations":
         """Convert the times, or name their unit if the source did not."""
         if unit is None or self.unit is None:
             return replace(self, unit=unit or self.unit)
         ratio = SECONDS_IN[self.unit] / SECONDS_IN[unit]
-        return replace(self, lower=self.lower * ratio, upper=self.upper * ratio, unit=unit)
+        spells = self.spells and self.spells.scaled(ratio)
+        return replace(self, lower=self.lower * ratio, upper=self.upper * ratio, unit=unit, spells=spells)
 
     def take(self, rows: Mask) -> "Observations":
         return replace(
@@ -97,6 +106,7 @@ class Observations:
             series=self.series.take(rows),
             origins=self.origins.take(rows),
             factors={name: labels.take(rows) for name, labels in self.factors.items()},
+            spells=self.spells and self.spells.take(rows),
         )
 
     def only_series(self) -> str | None:
@@ -107,7 +117,7 @@ class Observations:
 
     def groups(self, series: str | None = None, by: str | None = None) -> list[Group]:
         """The named series or all of them, each divided by the levels of `by`."""
-        if not self.count.any():
+        if not self._telling.any():
             raise InputError("; ".join([f"{self.source} holds no samples", *self.notes]))
         if series is not None and series not in self.series.names:
             raise InputError(f"{self.source} has no series '{series}'; {hint(series, self.series.names)}")
@@ -116,13 +126,17 @@ class Observations:
         return [
             self.group(name, by, level)
             for name in (self.series.names if series is None else [series])
-            for level in (self.factors[by].among(self._rows(name)) if by else [None])
+            for level in (self.factors[by].among(self.series.rows(name) & self._telling) if by else [None])
         ]
 
     def group(self, series: str, by: str | None = None, level: str | None = None) -> Group:
-        rows = self._rows(series)
+        whole = self.series.rows(series)
         if by is not None and level is not None:
-            rows &= self.factors[by].rows(level)
+            whole &= self.factors[by].rows(level)
+        rows, count = whole & (self.count > 0), self.count
+        if self.spells and not rows.any():
+            # Periods of unknown age would bias a fit to others, but alone they still give a bound.
+            rows, count = whole & self._telling, np.ones(len(count))
         origins = self.origins.among(rows)
         if not origins:
             raise InputError(f"{self.source}: every count of '{series}' is 0")
@@ -131,12 +145,12 @@ class Observations:
                 f"{self.source}: the series '{series}' mixes {' and '.join(origins)} samples; "
                 "use one origin at a time"
             )
-        samples = Samples(
-            self.lower[rows], self.upper[rows], self.count[rows], self.unit, cast(Origin, origins[0])
-        )
+        origin, spells = cast(Origin, origins[0]), self.spells and self.spells.take(whole)
+        samples = Samples(self.lower[rows], self.upper[rows], count[rows], self.unit, origin, spells)
         levels = {factor: labels.among(rows) for factor, labels in self.factors.items()}
         pooled = {factor: names for factor, names in levels.items() if len(names) > 1}
         return Group(series, by, level, samples, pooled)
 
-    def _rows(self, series: str) -> Mask:
-        return self.series.rows(series) & (self.count > 0)
+    @cached_property
+    def _telling(self) -> Mask:
+        return (self.count > 0) | (self.lower > 0) if self.spells else self.count > 0

@@ -5,13 +5,17 @@ from pathlib import Path
 
 from tisvep.errors import InputError, hint
 
+_OF_EACH_ROW = ("count", "event", "censored", "censored_file")
+_OF_UNITS = ("per", "since", "fleet", "keep_first")
+_WITH_VALUE = ("event", "censored", "up", "down")
+MOST_UNITS = 10**7
 # The flags that give the times in one way, and the others that may join them.
 _FORMS = (
     (("lower", "upper"), ("count",)),
-    (("start", "end"), ("count", "event", "censored", "censored_file", "until")),
-    (("timestamp",), ("up", "down", "per", "log", "keep_first", "until")),
+    (("start", "end"), (*_OF_EACH_ROW, *_OF_UNITS, "until", "overlaps")),
+    (("timestamp",), ("up", "down", "log", *_OF_UNITS, "until")),
 )
-_PLAIN = ("column", "count", "event", "censored", "censored_file")
+_PLAIN = ("column", *_OF_EACH_ROW)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,13 @@ class Columns:
 
     @property
     def names(self) -> list[str]:
-        return [name for name in asdict(self).values() if name is not None]
+        """Without the value of a COLUMN=VALUE."""
+        given = {field: text for field, text in asdict(self).items() if text is not None}
+        return [text.partition("=")[0] if field in _WITH_VALUE else text for field, text in given.items()]
+
+    @property
+    def texts(self) -> list[str]:
+        return [text for text in asdict(self).values() if text is not None]
 
 
 @dataclass(frozen=True)
@@ -49,12 +59,16 @@ class Conventions:
     censored_file: Path | None = None
     log: str | None = None
     keep_first: bool = False
+    since: str | None = None
+    fleet: int | None = None
+    overlaps: str | None = None
 
 
 _CHOICES = {
     "decimal": ("point", "comma"),
     "dates": ("dmy", "mdy", "ymd", "unix", "spreadsheet", "numbers"),
-    "log": ("changes", "polls"),
+    "log": ("changes", "polls", "faults"),
+    "overlaps": ("merge", "keep"),
 }
 
 
@@ -63,9 +77,13 @@ def flag(field: str) -> str:
 
 
 def given(columns: Columns, reading: Conventions) -> list[str]:
-    return [
-        field for field, value in (asdict(columns) | asdict(reading)).items() if value not in (None, False)
-    ]
+    values = asdict(columns) | asdict(reading)
+    return [field for field, value in values.items() if value is not None and value is not False]
+
+
+def is_log(columns: Columns, reading: Conventions) -> bool:
+    """Whether the rows tell the history of repairable units, or else are each a sample."""
+    return columns.timestamp is not None or columns.per is not None or reading.overlaps == "merge"
 
 
 def check_together(columns: Columns, reading: Conventions) -> None:
@@ -91,7 +109,27 @@ def check_together(columns: Columns, reading: Conventions) -> None:
             raise InputError(
                 "--timestamp needs the state, as either --up (1 means up) or --down (1 means down)"
             )
+        if "start" in keys:
+            _check_list(columns, reading, fields)
+        if reading.fleet is not None and not 1 <= reading.fleet <= MOST_UNITS:
+            raise InputError(f"--fleet {reading.fleet}: give the number of units, from 1 to {MOST_UNITS:,}")
+        if (reading.fleet or 1) > 1 and columns.per is None:
+            raise InputError("--fleet needs --per, the column that tells the units apart")
         return
     if extra := [field for field in fields if field not in _PLAIN]:
-        either = "--start and --end, or " if extra[0] in ("dates", "timezone", "until") else ""
-        raise InputError(f"{flag(extra[0])} needs {either}--timestamp")
+        either = "" if extra[0] in ("up", "down", "log") else "--start and --end, or "
+        needed = "--start and --end" if extra[0] == "overlaps" else f"{either}--timestamp"
+        raise InputError(f"{flag(extra[0])} needs {needed}")
+
+
+def _check_list(columns: Columns, reading: Conventions, fields: list[str]) -> None:
+    if not is_log(columns, reading):
+        if extra := [field for field in fields if field in _OF_UNITS]:
+            raise InputError(f"{flag(extra[0])} is for the outages of units; add --per, or --overlaps merge")
+    elif reading.overlaps == "keep":
+        raise InputError("--per merges the outages of each unit; leave out either it or --overlaps keep")
+    elif extra := [field for field in fields if field in _OF_EACH_ROW]:
+        raise InputError(
+            f"{flag(extra[0])} is for rows that are each a sample, and these are read as outages to merge; "
+            "leave it out (an outage that goes on has an empty end)"
+        )

@@ -38,7 +38,7 @@ def select(
     idle = []
     for condition in conditions:
         labels = labels_of(condition.name)
-        rows = _same(labels.names, condition.value)[labels.codes]
+        rows = same_value(labels.names, condition.value)[labels.codes]
         if not rows.any():
             known = f"; {hint(condition.value, labels.names)}" if len(labels.names) <= _MOST_LISTED else ""
             absent = f"no {noun} has {condition.name} '{condition.value}'"
@@ -55,7 +55,7 @@ def select(
     return kept, f"{source}: {report}{''.join(idle)}"
 
 
-def _same(levels: list[str], value: str) -> Mask:
+def same_value(levels: list[str], value: str) -> Mask:
     """Words match in any letter case, and a whole number with any zeros after it that are not thousands."""
     word = fold(value)
     zeros = "0+" if word == "0" else "0{1,2}|0{4,}"

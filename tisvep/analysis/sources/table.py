@@ -53,6 +53,9 @@ class Column:
     def cells(self) -> list[str]:
         return self.read()
 
+    def cell(self, row: int | np.intp) -> str:
+        return self.cells[row] if self.numeric is None else spell(self.numeric[row])
+
     @cached_property
     def labels(self) -> Labels:
         return Labels.of(self.cells).renamed(lambda name: unicodedata.normalize("NFC", name))

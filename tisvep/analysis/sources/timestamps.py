@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from tisvep.analysis.samples import Floats
-from tisvep.analysis.sources.numbers import conventions, read_times
+from tisvep.analysis.samples import Floats, Indices, Mask, counted
+from tisvep.analysis.sources.numbers import conventions, parse_number, read_times
 from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.table import Column, Table, fold
 from tisvep.analysis.sources.words import MISSING, leave_out
@@ -20,6 +20,20 @@ from tisvep.errors import InputError
 _MICRO = 1e6
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _YEARS = range(1901, 2200)
+_DAY = 86400
+_PLACEHOLDER = "looks like a placeholder for no date (an end that has not come is an empty cell)"
+# Where systems' clocks start and end, and whether the date is seldom a true one.
+_PLACEHOLDERS = {
+    **dict.fromkeys(["1901-01-01", "1901-12-14", "1904-01-01", "1970-01-01", "2038-01-19"], True),
+    **dict.fromkeys(
+        ["2050-01-01", "2079-06-06", "2099-01-01", "2100-01-01", "2106-02-07", "2200-01-01"], True
+    ),
+    **dict.fromkeys(["1980-01-01", "1980-01-06", "2000-01-01", "2001-01-01"], False),
+}
+_NO_UNIX_TIME = (0, -1, 2**31 - 1, 2**32 - 1, 253402300799, -62135596800, -2208988800)
+# North America, Europe and Australasia change their clocks on the first Sunday from one of these days.
+_CLOCK_CHANGES = ("03-08", "03-25", "04-01", "09-24", "10-01", "10-25", "11-01")
+_HOUR_SHOWS = 4  # Days. In a longer period, an hour is about 1% or less.
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:cut]: at for at, name in enumerate(_MONTHS.split(), 1) for cut in (3, 4, None)}
 _STAMP = re.compile(
@@ -40,26 +54,103 @@ class Instants:
     columns: list[Floats]  # NaN for an empty cell.
     ticks: float  # How many of them make one `unit`.
     unit: str | None
+    since: float | None
     until: float | None
+    dated: bool = False  # They count from 1970.
+    zone: tzinfo | None = None  # None if the dates are by a clock whose zone is unknown.
+
+    def window(self, table: Table, reading: Conventions) -> tuple[float, float]:
+        """From the first time to the last, unless the user said otherwise."""
+        since = self.columns[0].min() if self.since is None else self.since
+        until = np.fmax.reduce(np.concatenate(self.columns)) if self.until is None else self.until
+        if until < since:
+            end = f"--until {reading.until}" if reading.until else "the latest time"
+            start = f"--since {reading.since}" if reading.since else "the first time"
+            raise InputError(f"{table.source}: {end} is before {start}, which leaves nothing to read")
+        return float(since), float(until)
+
+    def date(self, instant: float) -> datetime | None:
+        if not self.dated:
+            return None
+        moment = _EPOCH + timedelta(seconds=instant / self.ticks)
+        return moment.astimezone(self.zone) if self.zone else moment.replace(tzinfo=None)
 
 
 def read_instants(
     table: Table, columns: Sequence[Column], reading: Conventions, unit: str | None
 ) -> Instants:
     """`unit` is what the user gave, which names the unit of plain numbers and converts anything else."""
-    first = next((cell for column in columns for cell in column.cells if cell), "")
+    first = next((cell for column in columns for cell in _top(column) if cell), "")
     counts = bool(conventions(first) and not _COMPACT.fullmatch(first)) or ":" in first[:4]
     if reading.dates in ("unix", "spreadsheet", "numbers") or (counts and reading.dates is None):
         return _counted(table, columns, reading, unit)
     quick = None if reading.timezone else _iso(columns)
     values, zoned = quick or _dated(table, columns, reading)
-    for column, instants in zip(columns, values, strict=True):
-        years = 1970 + instants / (_MICRO * 86400 * 365.2425)
-        cause = "looks like a placeholder for no date; leave the cell empty"
-        table.refuse(column, (years < _YEARS.start) | (years > _YEARS.stop), cause)
-    if not zoned:
-        table.note("the times name no zone; if their clock changes for daylight saving, give --timezone")
-    return Instants(values, _MICRO, "s", _until(reading, zoned))
+    return _on_calendar(table, columns, values, _MICRO, reading, zoned)
+
+
+def _top(column: Column) -> list[str]:
+    return column.cells if column.numeric is None else [column.cell(0)]
+
+
+def _on_calendar(
+    table: Table,
+    columns: Sequence[Column],
+    values: list[Floats],
+    ticks: float,
+    reading: Conventions,
+    zoned: bool,
+) -> Instants:
+    _refuse_placeholders(table, columns, [instants / (ticks * _DAY) for instants in values])
+    since, until = (_edge(field, reading, zoned, ticks) for field in ("since", "until"))
+    zone = (_zone(reading) or timezone.utc) if zoned else None
+    return Instants(values, ticks, "s", since, until, True, zone)
+
+
+def _refuse_placeholders(table: Table, columns: Sequence[Column], days: list[Floats]) -> None:
+    """Such a date is real if others lie near it, as when a simulation's clock starts in 1970."""
+    for column, each in zip(columns, days, strict=True):
+        years = 1970 + each / 365.2425
+        _refuse_placeholder(table, column, (years < _YEARS.start) | (years > _YEARS.stop))
+    every = np.concatenate(days)
+    for date, certain in _PLACEHOLDERS.items():
+        day = np.datetime64(date).astype(float)
+        if not (near := np.abs(every - day) <= 1).any():
+            continue
+        others = np.abs(every - day)[~near & ~np.isnan(every)]
+        if not len(others) or others.min() < (365 if certain else max(5 * 365, np.ptp(others))):
+            continue
+        for column, rows in zip(columns, np.split(near, len(columns)), strict=True):
+            if certain:
+                _refuse_placeholder(table, column, rows)
+            elif rows.any():
+                cell = column.cell(row := int(rows.argmax()))
+                cause = "lies years from all other times, where a clock that was reset starts"
+                table.note(f"'{cell}' {cause}; if it is false, {leave_out(column, cell)}", row)
+
+
+def _refuse_placeholder(table: Table, column: Column, rows: Mask, otherwise: str = "") -> None:
+    if rows.any():
+        row = int(rows.argmax())
+        raise table.bad_cell(
+            column, row, f"{_PLACEHOLDER}; {leave_out(column, column.cells[row])}{otherwise}"
+        )
+
+
+def note_clock_changes(table: Table, instants: Instants, start: Floats, end: Floats, rows: Indices) -> None:
+    """Of times without a zone, where an hour more or less in some period would show."""
+    if not instants.dated or instants.zone is not None or not len(start):
+        return
+    start, end = start / (instants.ticks * _DAY), end / (instants.ticks * _DAY)
+    if not (start % 1).any() and not (end % 1).any():
+        return
+    years = range(1969 + int(start.min() / 365.2425), 1972 + int(end.max() / 365.2425))
+    earliest = np.array([f"{year}-{day}" for year in years for day in _CLOCK_CHANGES], "datetime64[D]")
+    sundays = np.busday_offset(earliest, 0, "forward", "Sun").astype(float)
+    following = sundays[np.searchsorted(sundays + 4 / 24, start)]
+    if (crossing := (following < end) & (end - start < _HOUR_SHOWS)).any():
+        text = f"{counted(int(crossing.sum()), 'period')} in a night when many clocks change"
+        table.note(f"{text}, and the times name no zone; give --timezone", int(rows[crossing].min()))
 
 
 def _counted(table: Table, columns: Sequence[Column], reading: Conventions, unit: str | None) -> Instants:
@@ -68,41 +159,52 @@ def _counted(table: Table, columns: Sequence[Column], reading: Conventions, unit
     for column, instants in zip(columns, values, strict=True):
         table.refuse(column, np.abs(instants) > 1e100, "is too large for a time")
     every = np.concatenate(values)
-    low, high = np.fmin.reduce(every), np.fmax.reduce(every)
     if reading.dates == "spreadsheet":
         # A day number of today holds no more than milliseconds.
         values = [np.round((days - 25569) * 86400e3) * 1e3 for days in values]
         if (zone := _zone(reading)) is not None:
             values = [_days_in_zone(table, *pair, zone) for pair in zip(columns, values, strict=True)]
-        else:
-            table.note("the times name no zone; if their clock changes for daylight saving, give --timezone")
-        return Instants(values, _MICRO, "s", _until(reading, zone is not None))
+        return _on_calendar(table, columns, values, _MICRO, reading, zone is not None)
     if reading.dates == "unix":
         # Seconds, milliseconds, microseconds or nanoseconds: only one of them makes a date of our time.
-        ticks = next((ticks for ticks in (1e9, 1e6, 1e3) if high > 1e8 * ticks), 1.0)
-        until = _until(reading, zoned=True)
-        return Instants(values, ticks, "s", None if until is None else until / _MICRO * ticks)
+        typical = np.quantile(every[every > 0], 0.5, method="lower") if (every > 0).any() else 0
+        ticks = next((ticks for ticks in (1e9, 1e6, 1e3) if typical > 1e8 * ticks), 1.0)
+        return _on_calendar(table, columns, values, ticks, reading, zoned=True)
     if reading.timezone is not None:
         raise InputError(f"{table.source}: --timezone is for dates, and '{columns[0].name}' holds numbers")
     if reading.dates is None and own_unit is None:
-        plain = "or --dates numbers if they count time in the unit of --unit"
-        if 25569 < low <= high < 60000 and unit != "d":
-            raise table.error(
-                columns[0], 0, f"these may be a spreadsheet's dates; give --dates spreadsheet, {plain}"
-            )
-        for ticks, name in ((1, "s"), (1e3, "ms"), (1e6, "us"), (1e9, "ns")):
-            if 5e8 * ticks < low <= high < 4e9 * ticks and unit not in (None, name):
-                raise table.error(columns[0], 0, f"these may be Unix times; give --dates unix, {plain}")
-    if reading.until is None:
-        return Instants(values, 1, own_unit, None)
+        _refuse_dates(table, columns, values, unit)
+    since, until = (_counted_edge(field, reading, own_unit, columns[0]) for field in ("since", "until"))
+    return Instants(values, 1, own_unit, since, until)
+
+
+def _refuse_dates(table: Table, columns: Sequence[Column], values: list[Floats], unit: str | None) -> None:
+    """Numbers that may be dates, if it matters that they are."""
+    every = np.concatenate(values)
+    low, high = np.fmin.reduce(every), np.fmax.reduce(every)
+    plain = "or --dates numbers if they count time in the unit of --unit"
+    if 25569 < low <= high < 60000 and unit != "d":
+        cause = f"these may be a spreadsheet's dates; give --dates spreadsheet, {plain}"
+        raise table.error(columns[0], 0, cause)
+    for ticks, name in ((1, "s"), (1e3, "ms"), (1e6, "us"), (1e9, "ns")):
+        if 5e8 * ticks < low <= high < 4e9 * ticks and unit not in (None, name):
+            raise table.error(columns[0], 0, f"these may be Unix times; give --dates unix, {plain}")
+        recent = (every > 1e9 * ticks) & (every < 2.1e9 * ticks)
+        if recent.any() and (recent | np.isnan(every) | np.isin(every, _NO_UNIX_TIME)).all():
+            for column, instants in zip(columns, values, strict=True):
+                otherwise = "; if these are not Unix times, give --dates numbers"
+                _refuse_placeholder(table, column, np.isin(instants, _NO_UNIX_TIME), otherwise)
+
+
+def _counted_edge(field: str, reading: Conventions, own_unit: str | None, column: Column) -> float | None:
+    if (text := getattr(reading, field)) is None:
+        return None
     with suppress(InputError):
-        cell = Column.of_text("", [reading.until])
-        ((until,),), until_unit = read_times(
-            Table("", [cell], np.ones(1, int)), [cell], reading.decimal or "point"
-        )
-        if until_unit == own_unit and abs(until) <= 1e100:
-            return Instants(values, 1, own_unit, until)
-    raise InputError(f"--until {reading.until}: write it as '{columns[0].name}' is written")
+        cell = Column.of_text("", [text])
+        ((edge,),), unit = read_times(Table("", [cell], np.ones(1, int)), [cell], reading.decimal or "point")
+        if unit == own_unit and abs(edge) <= 1e100:
+            return float(edge)
+    raise InputError(f"--{field} {text}: write it as '{column.name}' is written")
 
 
 def _days_in_zone(table: Table, column: Column, values: Floats, zone: ZoneInfo) -> Floats:
@@ -150,7 +252,9 @@ def _dated(table: Table, columns: Sequence[Column], reading: Conventions) -> tup
                 moment, zoned = parse_timestamp(cell, order, zone)
             except ValueError as error:
                 cause = f"is not a date; {leave_out(column, cell)}" if fold(cell) in MISSING else str(error)
-                if conventions(cell):
+                if cause == _PLACEHOLDER or cell.startswith("0000-00-00"):
+                    cause = f"{_PLACEHOLDER}; {leave_out(column, cell)}"
+                elif conventions(cell):
                     cause = "is a number among dates; write all one way, or give --dates numbers if all are"
                 raise table.bad_cell(column, row, cause) from error
             instants[row] = _micros(moment)
@@ -223,7 +327,7 @@ def parse_timestamp(cell: str, order: str | None, zone: ZoneInfo | None) -> tupl
     if minute > 59 or second > 60 or (hour, minute, second) > (24, 0, 0) or (match["half"] and hour > 12):
         raise ValueError("is not a time of day")
     if day.year not in _YEARS:
-        raise ValueError("looks like a placeholder for no date; leave the cell empty")
+        raise ValueError(_PLACEHOLDER)
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "pm")
     micros = int((match["fraction"] or "")[:6].ljust(6, "0"))
@@ -268,16 +372,19 @@ def _zone(reading: Conventions) -> ZoneInfo | None:
         raise InputError(f"--timezone {reading.timezone}: not a known time zone; {cure}") from error
 
 
-def _until(reading: Conventions, zoned: bool) -> float | None:
-    if reading.until is None:
+def _edge(field: str, reading: Conventions, zoned: bool, ticks: float) -> float | None:
+    """The time of --since or --until."""
+    if (text := getattr(reading, field)) is None:
         return None
+    number = None if reading.dates != "unix" or _COMPACT.fullmatch(text) else parse_number(text, "point")
+    if number is not None and 1e8 < number / ticks < 7e9:
+        return number
     try:
-        moment, own_zone = parse_timestamp(reading.until, None, _zone(reading))
+        order = reading.dates if reading.dates in _ORDERS else None
+        moment, own_zone = parse_timestamp(text, order, _zone(reading))
     except ValueError as error:
-        raise InputError(f"--until: '{reading.until}' {error}") from error
+        raise InputError(f"--{field}: '{text}' {error}") from error
     if own_zone != zoned:
         cure = "add Z or an offset such as +01:00" if zoned else "leave its offset out"
-        raise InputError(
-            f"--until {reading.until}: to compare it with the file's times, {cure}, or give --timezone"
-        )
-    return _micros(moment)
+        raise InputError(f"--{field} {text}: to compare it with the file's times, {cure}, or give --timezone")
+    return _micros(moment) / (_MICRO / ticks)

@@ -6,11 +6,10 @@ import shlex
 from tisvep.analysis.sources.observations import Labels
 from tisvep.analysis.sources.options import Columns
 from tisvep.analysis.sources.table import Column, Table, fold
-from tisvep.analysis.sources.words import is_flag, leave_out
+from tisvep.analysis.sources.words import THING_NAME, is_flag, leave_out
 from tisvep.errors import InputError
 
 _FLAG_NAME = re.compile(r"(?<!li)cens|suspen|^(event|status|state|fail(ed|ure)?)$")
-_THING_NAME = re.compile(r"host|node|server|machine|device|component|service|target|unit|instance|vm")
 _COUNT_NAME = re.compile(r"counts?|freq(uency)?|quantity|qty|weight")
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?( \w+)?|sum|mean|average|avg|median|summe|gesamt|soma|suma|somme|totale|média"
@@ -43,7 +42,9 @@ def refuse_totals(table: Table) -> None:
                 raise InputError(f"{place}: the row '{cell}' is not a sample; {leave_out(column, cell)}")
 
 
-def survey(table: Table, unused: list[Column], columns: Columns, flagged: bool) -> dict[str, Labels]:
+def survey(
+    table: Table, unused: list[Column], columns: Columns, flagged: bool, log: bool
+) -> dict[str, Labels]:
     """The columns that look like factors. Each that might have changed the fit gets a warning."""
     factors = {}
     for column in unused:
@@ -52,7 +53,7 @@ def survey(table: Table, unused: list[Column], columns: Columns, flagged: bool) 
         said = f"the column '{column.name}' is not used"
         if name == "upper" and columns.column is not None:
             table.note(f"{said}; if the times are known only between bounds, give --lower and --upper")
-        elif _COUNT_NAME.fullmatch(name) and columns.count is None and columns.timestamp is None:
+        elif _COUNT_NAME.fullmatch(name) and columns.count is None and not log:
             table.note(f"{said}, so each row is one sample; if it counts samples, give --count {typed}")
         elif _FLAG_NAME.search(name) or (levels and is_flag(levels.names)):
             if flagged:
@@ -64,7 +65,7 @@ def survey(table: Table, unused: list[Column], columns: Columns, flagged: bool) 
                 )
         elif levels and len(table.lines) >= 2 * len(levels.names):
             factors[column.name] = levels
-        one_log = columns.timestamp is not None and columns.per is None
-        if one_log and (column.name in factors or _THING_NAME.search(name)) and len(column.labels.names) > 1:
+        one_log = log and columns.per is None
+        if one_log and (column.name in factors or THING_NAME.search(name)) and len(column.labels.names) > 1:
             table.note(f"read as one log; if each value of '{column.name}' has its own, give --per {typed}")
     return factors

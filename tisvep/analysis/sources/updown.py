@@ -1,130 +1,285 @@
-"""Times to failure and to repair, from a log of when something was up and when down."""
+"""A timeline from a log of states, of polls or of faults, or from a list of outages."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tisvep.analysis.samples import Floats, Mask, counted
-from tisvep.analysis.sources.durations import Bounds
+from tisvep.analysis.samples import Floats, Indices, Mask, counted
+from tisvep.analysis.sources.durations import read_spans
 from tisvep.analysis.sources.observations import Labels
-from tisvep.analysis.sources.options import Conventions
+from tisvep.analysis.sources.options import Columns, Conventions
 from tisvep.analysis.sources.table import Column, Table
-from tisvep.analysis.sources.timestamps import read_instants
-from tisvep.analysis.sources.words import leave_out
+from tisvep.analysis.sources.timeline import (
+    DOWN,
+    UNOBSERVED,
+    UP,
+    Changes,
+    States,
+    Timeline,
+    firsts,
+    lasts,
+    lay_out,
+)
+from tisvep.analysis.sources.timestamps import Instants, note_clock_changes, read_instants
+from tisvep.analysis.sources.words import leave_out, read_states, split_flag
 from tisvep.errors import InputError
-
-Rows = NDArray[np.intp]
+from tisvep.journal.schema import Origin
 
 _APART = "if the log is of several things, name the column that tells them apart with --per"
+# Words for the moments at which a fault begins and ends, as against words for a state.
+_FAULT_BEGINS = (
+    r"(?i)(?<![a-z])(start(ed)?|begin|began|open(ed)?|raised?|trigger(ed)?|firing)$|[a-z](?-i:Start)$"
+)
+_FAULT_ENDS = r"(?i)(?<![a-z])(end(ed)?|resolved?|clear(ed)?|repaired)$|[a-z](?-i:End)$"
 _LONG_GAP = 5  # Times the usual gap between polls.
+_NEARBY = np.arange(-4, 5)  # The gaps that tell the pace around one.
 
 
 @dataclass(frozen=True, eq=False)
-class Periods:
-    bounds: Bounds
-    series: Labels
-    rows: Rows  # The row at which each begins.
+class _Log:
+    changes: Changes  # On the clock of `instants`.
+    instants: Instants
+    only_faults: bool  # A unit has no row until it fails.
+    polled: bool = False
+    merged: int = 0  # Faults that began during another of their unit.
 
 
-def read_periods(
-    table: Table, stamp: Column, up: Mask, things: Rows, reading: Conventions, unit: str | None
-) -> Periods:
-    """Rows with the same number in `things` are one log."""
+def read_log(
+    table: Table, columns: Columns, things: Labels, reading: Conventions, unit: str | None, origin: Origin
+) -> Timeline:
+    """Rows with the same label in `things` are of one unit."""
+    read = _outages if columns.timestamp is None else _states
+    log = read(table, columns, things.codes, reading, unit)
+    instants, names = log.instants, things.names + _unlisted(table, things, reading.fleet)
+    since, until = instants.window(table, reading)
+    openings = _openings(log, len(names), since, reading)
+    changes = openings.among(log.changes, np.concatenate([openings.unit, log.changes.unit]))
+    changes = changes._replace(at=(changes.at - since) / instants.ticks, slack=changes.slack / instants.ticks)
+    length = (until - since) / instants.ticks
+    stretches, touching = lay_out(changes, length, reading.keep_first)
+    if not (stretches.state != UNOBSERVED).any() or not length:
+        raise InputError(f"{table.source}: the log covers no time; see --since and --until")
+    timeline = Timeline(
+        table.source,
+        names,
+        len(things.names),
+        stretches,
+        length,
+        instants.unit,
+        instants.date(since),
+        origin,
+        [],
+    )
+    _report(table, log, timeline, columns, reading)
+    if merged := log.merged + touching:
+        table.note(
+            f"merged {counted(merged, 'outage')} into others of the same unit that they overlap or touch"
+        )
+    seen = stretches.begun & stretches.ended
+    start, end = (since + each[seen] * instants.ticks for each in (stretches.start, stretches.end))
+    note_clock_changes(table, instants, start, end, stretches.row[seen])
+    return timeline
+
+
+def _unlisted(table: Table, things: Labels, fleet: int | None) -> list[str]:
+    listed = len(things.names)
+    if fleet is not None and fleet < listed:
+        raise InputError(f"--fleet {fleet}: {table.source} has {listed:,} units; give the whole fleet's size")
+    return [f"unlisted {at}" for at in range(1, (fleet or listed) - listed + 1)]
+
+
+def _openings(log: _Log, units: int, since: float, reading: Conventions) -> Changes:
+    """The state of each unit before its first row. One that has no row never failed."""
+    first = log.changes.take(firsts(log.changes.unit))
+    state, row = np.full(units, UP, np.int8), np.zeros(units, np.intp)
+    state[first.unit] = np.where(log.only_faults & (first.state == DOWN), UP, UNOBSERVED)
+    row[first.unit] = first.row
+    at = np.full(units, -np.inf if reading.since is None else since)
+    at[first.unit[first.at < since]] = -np.inf
+    return Changes(np.arange(units), at, state, np.zeros(units), row)
+
+
+def _outages(table: Table, columns: Columns, things: Indices, reading: Conventions, unit: str | None) -> _Log:
+    instants = read_spans(
+        table, table.find(columns.start or ""), table.find(columns.end or ""), reading, unit
+    )
+    start, end = instants.columns
+    over = np.flatnonzero(~np.isnan(end))
+    rows = np.concatenate([np.arange(len(start)), over])
+    state = np.repeat(np.array([DOWN, UP], np.int8), [len(start), len(over)])
+    faults = Changes(things[rows], np.concatenate([start, end[over]]), state, np.zeros(len(rows)), rows)
+    if len(over) < len(start):
+        ongoing = np.isnan(end)
+        text = f"{counted(int(ongoing.sum()), 'row')} without an end, taken as down ever since"
+        table.note(text, int(ongoing.argmax()))
+    return _overlaid(faults, instants)
+
+
+def _states(table: Table, columns: Columns, things: Indices, reading: Conventions, unit: str | None) -> _Log:
+    stamp = table.find(columns.timestamp or "")
+    column, value = split_flag(table, columns.up or columns.down or "")
+    states = read_states(table, column, value, columns.up is not None)
     instants = read_instants(table, [stamp], reading, unit)
     (times,) = instants.columns
     if (empty := np.isnan(times)).any():
         raise table.error(stamp, int(empty.argmax()), f"the time is empty; {leave_out(stamp, '')}")
-    together = np.argsort(things, kind="stable")
-    logs = [
-        _in_order(table, stamp, times, rows)
-        for rows in np.split(together, np.flatnonzero(np.diff(things[together])) + 1)
-    ]
-    polled = (reading.log or _kind(table, stamp, times, up, logs)) == "polls"
-    # Changes are logged as they come, so each thing kept its state until the file's last line at least.
-    until = float(times.max())
-    if instants.until is not None:
-        if polled:
-            raise InputError("--until does not go with polls, which tell nothing of the time after the last")
-        table.refuse(stamp, times > instants.until, f"is later than --until {reading.until}")
-        until = instants.until
-    parts = [_periods(times, up, rows, polled, until, reading.keep_first) for rows in logs]
-    rows, lower, upper = (np.concatenate(each) for each in zip(*parts, strict=True))
-    _report(table, times, logs, polled, reading, censored=int(np.isinf(upper).sum()))
-    if not len(rows):
-        raise InputError(f"{table.source}: no period begins within the log; see --keep-first and --until")
-    series = Labels(["ttf", "ttr"], (~up[rows]).astype(np.intp)).take(np.arange(len(rows)))
-    return Periods(Bounds(lower / instants.ticks, upper / instants.ticks, instants.unit), series, rows)
+    rows = _in_order(table, stamp, times, things)
+    entries = Changes(things[rows], times[rows], states[rows], np.zeros(len(rows)), rows)
+    worded = any(
+        re.search(word, column.cell(rows.argmax()))
+        for word, rows in ((_FAULT_BEGINS, states == DOWN), (_FAULT_ENDS, states == UP))
+        if rows.any()
+    )
+    only_faults = worded or _opens_with_faults(entries)
+    kind = reading.log or _kind(table, stamp, entries, worded, only_faults)
+    if kind == "polls":
+        return _Log(_between_polls(table, entries, instants), instants, only_faults=False, polled=True)
+    if kind == "changes":
+        return _Log(entries, instants, only_faults)
+    table.refuse(column, states == UNOBSERVED, f"neither begins nor ends a fault; {leave_out(column, '')}")
+    if len(unpaired := _unpaired(entries)):
+        text = f"in {counted(len(unpaired), 'unit')}, the faults that begin and those that end do not pair up"
+        table.note(f"{text}; if a repeated row is the same fault, give --log changes", int(unpaired.min()))
+    return _overlaid(entries, instants)
 
 
-def _in_order(table: Table, stamp: Column, times: Floats, rows: Rows) -> Rows:
+def _in_order(table: Table, stamp: Column, times: Floats, things: Indices) -> Indices:
     """Oldest or newest first. To sort anything else would hide a second host or a clock that went back."""
-    if times[rows[-1]] < times[rows[0]]:
-        rows = rows[::-1]
-    if (back := np.diff(times[rows]) < 0).any():
-        row = int(rows[back.argmax() + 1])
-        raise table.bad_cell(stamp, row, f"is out of order; sort the log by time, or {_APART}")
+    rows = np.argsort(things, kind="stable")
+    unit = things[rows]
+    first, last = np.flatnonzero(firsts(unit)), np.flatnonzero(lasts(unit))
+    span = times[rows[last]] - times[rows[first]]
+    # A unit whose rows all have one time goes the way of the others.
+    backwards = (span < 0) | ((span == 0) & (span.sum() < 0))
+    places = np.arange(len(rows))
+    rows = rows[np.where(backwards[unit], (first + last)[unit] - places, places)]
+    if (back := (np.diff(times[rows], prepend=0) < 0) & ~firsts(unit)).any():
+        cause = f"is out of order; sort the log by time, or {_APART}"
+        raise table.bad_cell(stamp, int(rows[back].min()), cause)
     return rows
 
 
-def _kind(table: Table, stamp: Column, times: Floats, up: Mask, logs: list[Rows]) -> str:
+def _opens_with_faults(entries: Changes) -> bool:
+    """Units that first appear one by one, and down, appear because they failed."""
+    first = entries.take(firsts(entries.unit))
+    return bool(np.mean(first.state == DOWN) > 0.5 and np.ptp(first.at) > 0)
+
+
+def _kind(table: Table, stamp: Column, entries: Changes, worded: bool, only_faults: bool) -> str:
+    inner = ~firsts(entries.unit)
     # A last row may repeat the state, to mark the end of observation.
-    repeats = np.concatenate([rows[1:-1][up[rows[1:-1]] == up[rows[:-2]]] for rows in logs])
-    if not len(repeats):
+    repeats = inner & ~lasts(entries.unit) & (entries.state == np.roll(entries.state, 1))
+    if not repeats.any():
         return "changes"
-    gaps = _gaps(times, logs)
-    usual = np.median(gaps)
-    if usual > 0 and np.mean(np.abs(gaps - usual) <= usual / 4) >= 0.8 and gaps.all():
+    gaps, unit = np.diff(entries.at)[inner[1:]], entries.unit[inner]
+    usual = _medians(gaps, unit, entries.unit[-1] + 1)[unit]
+    # The one gap of a unit with two rows is no sign of a pace.
+    paced = ~(firsts(unit) & lasts(unit))
+    if not worded and gaps.all() and np.mean((np.abs(gaps - usual) <= usual / 4)[paced]) >= 0.8:
         return "polls"
+    if only_faults and not len(_unpaired(entries)) and (entries.state != UNOBSERVED).all():
+        return "faults"
     raise table.bad_cell(
         stamp,
-        int(repeats.min()),
-        "repeats the state before it; give --log polls if each row is a check, or --log changes "
-        f"if a change is logged as it happens; {_APART}",
+        int(entries.row[repeats].min()),
+        "repeats the state before it; give --log polls if each row is a check, --log changes if a change is "
+        f"logged as it happens, or --log faults if each fault has its own start and end; {_APART}",
     )
 
 
-def _gaps(times: Floats, logs: list[Rows]) -> Floats:
-    return np.concatenate([np.diff(times[rows]) for rows in logs])
+def _medians(values: Floats, unit: Indices, units: int) -> Floats:
+    """Of each unit's values, which lie together; 0 if it has none. Of two in the middle, the lower."""
+    ranked = values[np.lexsort((values, unit))]
+    medians = np.zeros(units)
+    first, last = np.flatnonzero(firsts(unit)), np.flatnonzero(lasts(unit))
+    medians[unit[first]] = ranked[(first + last) // 2]
+    return medians
 
 
-def _periods(
-    times: Floats, up: Mask, rows: Rows, polled: bool, until: float, keep_first: bool
-) -> tuple[Rows, Floats, Floats]:
-    at = times[rows]
-    starts = np.flatnonzero(np.diff(up[rows], prepend=~up[rows[0]]))
-    # Each period began between these two moments, and the one before it ended there.
-    latest = at[starts]
-    earliest = at[np.maximum(starts - 1, 0)] if polled else latest
-    lower = np.append(earliest[1:], at[-1] if polled else until) - latest
-    upper = np.append(latest[1:], np.inf) - earliest
-    kept = (lower > 0) | np.isfinite(upper)
-    # The first period's age is unknown. As a censored time it would add exposure and hide the event that
-    # ended it, which biases the mean upwards; without it, the rest are a fair sample.
-    kept[0] &= keep_first
-    return rows[starts[kept]], lower[kept], upper[kept]
+def _open_faults(faults: Changes) -> tuple[Changes, Indices, Mask]:
+    """The entries in order, how many faults of the unit are open after each, and the ends that had none."""
+    # At one time, starts go first, so that faults that touch are one outage.
+    faults = faults.take(np.lexsort((faults.state, faults.at, faults.unit)))
+    steps = np.where(faults.state == DOWN, 1, -1)
+    # Each unit starts lower than any before it reached, so that one running minimum serves them all.
+    total = np.cumsum(steps) - 2 * len(steps) * faults.unit
+    depth = total - np.minimum.accumulate(np.minimum(total, total - steps))
+    return faults, depth, (steps < 0) & (firsts(faults.unit) | (np.roll(depth, 1) == 0))
 
 
-def _report(
-    table: Table, times: Floats, logs: list[Rows], polled: bool, reading: Conventions, censored: int
-) -> None:
-    each = f" of each of {len(logs):,} logs" if len(logs) > 1 else ""
-    if polled:
-        table.note("read as polls, so each change is known only to lie between two rows")
-        gaps = _gaps(times, logs)
-        if len(gaps) and (long := int((gaps > _LONG_GAP * np.median(gaps)).sum())):
-            table.note(
-                f"{counted(long, 'gap')} of over {_LONG_GAP} times the usual, in which changes may be missed"
-            )
-    if lone := [rows[0] for rows in logs if len(rows) == 1]:
-        table.note(f"{counted(len(lone), 'log')} of a single row; check the spelling in --per", int(lone[0]))
-    if not reading.keep_first:
+def _unpaired(faults: Changes) -> Indices:
+    """A row of each unit with an end too many, or with a fault still open after its last row, an end."""
+    faults, depth, idle = _open_faults(faults)
+    first, last = firsts(faults.unit), lasts(faults.unit)
+    odd = faults.take((idle & ~first & ~last) | (last & (faults.state == UP) & (depth > 0)))
+    return odd.row[firsts(odd.unit)]
+
+
+def _overlaid(faults: Changes, instants: Instants) -> _Log:
+    """A unit is down while any of its faults is open."""
+    faults, depth, _ = _open_faults(faults)
+    merged = int(((faults.state == DOWN) & (depth > 1)).sum())
+    state: States = np.where(depth > 0, DOWN, UP).astype(np.int8)
+    return _Log(faults._replace(state=state), instants, only_faults=True, merged=merged)
+
+
+def _between_polls(table: Table, polls: Changes, instants: Instants) -> Changes:
+    """A change lies midway between two polls. Nothing is known across a long gap, or after the last."""
+    since = -np.inf if instants.since is None else instants.since
+    inside = (polls.at >= since) & (polls.at <= (np.inf if instants.until is None else instants.until))
+    gaps = np.where(lasts(polls.unit), 0, np.roll(polls.at, -1) - polls.at)
+    long = _long(gaps, polls) & inside
+    if long.any():
+        text = f"{counted(int(long.sum()), 'gap')} in polling, of over {_LONG_GAP} times the usual"
+        table.note(f"{text}, taken as neither up nor down", int(polls.row[long].min()))
+    state: States = np.where(inside, polls.state, UNOBSERVED).astype(np.int8)
+    cut = long | lasts(polls.unit) | (state == UNOBSERVED) | (np.roll(state, -1) == UNOBSERVED)
+    slack = np.roll(np.where(cut, 0, gaps / 2), 1)
+    news = np.flatnonzero(np.roll(cut, 1) | (state != np.roll(state, 1)))
+    seen = Changes(polls.unit, polls.at - slack, state, slack, polls.row).take(news)
+    lost = polls.take(cut)._replace(state=np.full(cut.sum(), UNOBSERVED, np.int8))
+    return seen.among(lost, np.concatenate([news, np.flatnonzero(cut)]))
+
+
+def _long(gaps: Floats, polls: Changes) -> Mask:
+    """A monitor may hurry while a unit is down, and its pace may be changed for good."""
+    units = polls.unit[-1] + 1
+    usual = np.maximum(
+        *(_medians(gaps[it], polls.unit[it], units) for it in (gaps > 0, (gaps > 0) & (polls.state == UP)))
+    )
+    long = gaps > _LONG_GAP * usual[polls.unit]
+    suspects = np.flatnonzero(long)[:, None]
+    nearby = (suspects + _NEARBY).clip(0, len(gaps) - 1)
+    around = np.where(
+        (polls.unit[nearby] == polls.unit[suspects]) & (nearby == suspects + _NEARBY), gaps[nearby], 0
+    )
+    long[long] = gaps[long] > _LONG_GAP * np.median(around, axis=1)
+    return long
+
+
+def _report(table: Table, log: _Log, timeline: Timeline, columns: Columns, reading: Conventions) -> None:
+    """What the file cannot tell, and so was assumed."""
+    stretches = timeline.stretches
+    if log.only_faults and columns.per and reading.fleet is None:
+        text = f"only the {counted(len(timeline.names), 'unit')} in these rows count"
+        table.note(f"{text}; if others never failed, give the number of all with --fleet")
+    if log.only_faults and reading.since is None and reading.until is None:
         table.note(
-            f"left out the first period{each}, which may have begun before the log did; "
-            "if it began at its first row, give --keep-first"
+            "the window runs from the first time to the last; if it was longer, give --since and --until"
         )
-    if polled or reading.until:
-        when = "the last poll" if polled else reading.until
-    else:
-        when = "the latest time in the file; if observation went on, give --until"
-    table.note(f"the last period{each} is open: {censored:,} with any length, right-censored at {when}")
+    elif log.only_faults and reading.since is None:
+        table.note("the window starts at the first time; if observation began before, give --since")
+    elif not log.polled and reading.until is None and not _end_is_marked(log):
+        table.note("the window ends at the latest time; if observation went on, give --until")
+    late = firsts(stretches.unit) & (stretches.state == UNOBSERVED)
+    if not log.polled and late.any():
+        cure = "" if log.only_faults else "; if a unit has no row until it fails, give --log faults"
+        text = f"the time before the first row of {counted(int(late.sum()), 'unit')} is neither up nor down"
+        table.note(text + cure, int(stretches.row[late].min()))
+
+
+def _end_is_marked(log: _Log) -> bool:
+    """By a last row that changes nothing."""
+    unit, at, state, *_ = log.changes
+    return bool(((at == at.max()) & ~firsts(unit) & (state == np.roll(state, 1))).any())
