@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from tisvep.analysis.models.conversion import as_project
 from tisvep.analysis.models.expressions.program import evaluate
 from tisvep.analysis.models.expressions.tree import TRUE, Expression, Tokens, apply, is_reward, walk
+from tisvep.analysis.models.formats.greatspn.writer import as_project
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.net import General
@@ -58,7 +58,7 @@ def ask_storm(path, places, *options):
 
 
 def export_to_storm(problem, *options):
-    project = as_project(problem)
+    project = as_project(problem.name, problem.scope())
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "net.pnpro"
         path.write_text(project.text)

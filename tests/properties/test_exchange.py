@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.analysis.formats.nets import FILES
 from tests.properties.steady import given, outcome, soup
-from tisvep.analysis.models.conversion import as_project
+from tisvep.analysis.models.formats.greatspn.writer import as_project
 from tisvep.analysis.models.problem import load_problem
 from tisvep.errors import InputError
 
@@ -89,6 +89,6 @@ def test_writing_pnpro_keeps_the_markings_and_the_result(folder, guard, other, r
         measures: {{m: "E{{#a + 5 * #c}} - 2 * P{{{guard}}}"}}
     """
     before = load_problem(written(folder / "net.yaml", text))
-    after = load_problem(written(folder / "net.pnpro", as_project(before).text))
+    after = load_problem(written(folder / "net.pnpro", as_project(before.name, before.scope()).text))
     assert after.states() == before.states()
     assert after.solve().measures["m"] == pytest.approx(before.solve().measures["m"], rel=1e-10)

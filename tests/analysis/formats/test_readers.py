@@ -89,9 +89,10 @@ def test_semantics(edited, name, changes, expected):
         (G, ['delay="lambda"', 'delay="lambda * #Ok"'], None),
     ],
 )
-def test_servers_that_the_tool_itself_would_ignore_draw_a_warning(edited, caplog, name, changes, told):
+def test_servers_that_the_tool_itself_would_ignore_draw_a_warning(edited, name, changes, told):
     assert down(edited(name, *changes)) == pytest.approx(sum(shares()[2:]), rel=1e-12)
-    assert told in caplog.text if told else not caplog.text
+    notes = "\n".join(load_problem(edited(name, *changes)).notes)
+    assert told in notes if told else not notes
 
 
 def test_weights_choose_among_the_highest_priority_in_every_format(edited):
@@ -155,9 +156,10 @@ def test_measures(edited, name, old, new, expected):
         (S, "tput(pool, fail)", "srn_exrt(1, pool; avail)", "srn_exrt"),
     ],
 )
-def test_a_measure_that_is_not_supported_is_named_and_left_out(edited, caplog, name, old, new, named):
-    assert not load_problem(edited(name, old, new)).outputs.measures
-    assert named in caplog.text
+def test_a_measure_that_is_not_supported_is_named_and_left_out(edited, name, old, new, named):
+    problem = load_problem(edited(name, old, new))
+    assert not problem.outputs.measures
+    assert named in "\n".join(problem.notes)
 
 
 @pytest.mark.parametrize(
@@ -220,13 +222,15 @@ def test_a_deterministic_delay_is_a_fixed_time(tisvep, edited, name, changes):
     assert "distribution: fixed, mean: 2 h}" in tisvep("model", "convert", edited(name, *changes)).out
 
 
-def test_the_nets_of_a_project_keep_their_own_values_and_survive_a_coloured_one(edited, caplog):
+def test_the_nets_of_a_project_keep_their_own_values_and_survive_a_coloured_one(edited):
     page = GREATSPN[GREATSPN.index("<gspn") : GREATSPN.index("<measures")]
     other = page.replace("pool", "2nd net").replace("0.01", "0.2")
     coloured = page.replace("pool", "red").replace("<nodes>", '<nodes><color-class name="C"/>')
     file = load_model(edited(G, "<measures", f"{other}{coloured}<measures"))
     assert (file.main, list(file.models)) == (None, ["pool", "_2nd_net"])
-    assert "the net 'red' is left out" in caplog.text
+    assert "the net 'red' is left out" in file.notes[0]
+    with pytest.raises(InputError, match=r"(?s)no such model.*color-class.*the net 'red' is left out"):
+        load_problem(file, name="red")
     assert down(file, name="pool") == pytest.approx(sum(shares()[2:]))
     assert load_problem(file, name="_2nd_net").solve().measures["mean_Ok"] == pytest.approx(
         mean_ok(shares(failure=0.2))

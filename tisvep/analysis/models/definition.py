@@ -1,6 +1,6 @@
 """A model file once it is read."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -83,6 +83,7 @@ class ModelFile:
     models: dict[str, Model]
     outputs: dict[str, Outputs]
     reads: dict[str, set[str]]  # The parameters on which each model's result depends.
+    notes: Sequence[str] = ()  # What was left out of another tool's file, or is read otherwise than there.
 
     @property
     def series(self) -> list[str]:

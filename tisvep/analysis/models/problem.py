@@ -115,6 +115,8 @@ def load_problem(
     if name is None:
         raise InputError(f"{file.path} has no 'main'; add one, or give --model: {', '.join(file.models)}")
     if name not in file.models:
-        raise InputError(f"--model {name}: {file.label} has no such model; {hint(name, file.models)}")
+        # The notes tell why a net of another tool's file was left out.
+        cause = f"--model {name}: {file.label} has no such model; {hint(name, file.models)}"
+        raise InputError("\n".join([cause, *file.notes]))
     inputs, notes = resolve_inputs(file, name, sources, settings or {}, bindings or {})
-    return Problem(file, name, inputs, notes, Library(most_states or MOST_STATES))
+    return Problem(file, name, inputs, [*file.notes, *notes], Library(most_states or MOST_STATES))

@@ -1,6 +1,6 @@
 """Reads a model file, given as a path or as a bundled name. It may be another tool's."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -77,10 +77,11 @@ def constant(expression: Expression) -> Quantity:
 
 
 def _read(path: Path, label: str, settings: Mapping[str, str] | None = None) -> ModelFile:
-    return check_document(read_any(path, settings or {})[1], label)
+    _, (document, notes) = read_any(path, settings or {})
+    return check_document(document, label, notes)
 
 
-def check_document(document: Document, label: str) -> ModelFile:
+def check_document(document: Document, label: str, notes: Sequence[str]) -> ModelFile:
     path, keys = document.path, validate(document, _Keys)
     parameters = {name: _read_parameter(document, name, data) for name, data in keys.parameters.items()}
     models = {name: _read_model(document, data, ("models", name)) for name, data in keys.models.items()}
@@ -90,7 +91,7 @@ def check_document(document: Document, label: str) -> ModelFile:
         raise document.error(["main"], f"no model '{keys.main}'; {hint(keys.main, models)}")
     main = next(iter(models)) if len(models) == 1 else keys.main
     outputs, reads = check_models(models, parameters)
-    return ModelFile(path, label, keys.title or path.stem, main, parameters, models, outputs, reads)
+    return ModelFile(path, label, keys.title or path.stem, main, parameters, models, outputs, reads, notes)
 
 
 def _read_parameter(document: Document, name: str, data: Any) -> Parameter:

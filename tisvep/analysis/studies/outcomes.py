@@ -11,7 +11,9 @@ def require_outcome(problem: Problem, measure: str | None = None) -> None:
     measures = problem.outputs.measures
     if measure is not None and measure not in measures:
         cause = f"the model '{problem.name}' has no such measure"
-        raise InputError(f"--measure {measure}: {cause}; {hint(measure, measures)}")
+        raise InputError(
+            "\n".join([f"--measure {measure}: {cause}; {hint(measure, measures)}", *problem.file.notes])
+        )
     if measure is None and not problem.outputs.availability:
         raise InputError(
             f"{problem.file.label}: the model '{problem.name}' has no 'up', so no availability; "

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from tisvep.cli.model import options
-from tisvep.cli.output import tell
+from tisvep.cli.output import tell, warn
 
 
 def draw(
@@ -21,7 +21,10 @@ def draw(
     from tisvep.analysis.models.problem import load_problem
     from tisvep.files.safe_write import write_new
 
-    source = picture.draw(load_problem(model, name=name, settings=options.assignments("--set", settings)))
+    problem = load_problem(model, name=name, settings=options.assignments("--set", settings))
+    for note in problem.notes:
+        warn(note)
+    source = picture.draw(problem)
     if out is None:
         print(source, end="")
     else:

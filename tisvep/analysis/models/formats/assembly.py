@@ -1,20 +1,45 @@
 """Joins the drafts of a file's nets into one model document."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tisvep.analysis.models.expressions.tree import Name, Node, Number, Operation, apply, names_in
+from tisvep.analysis.models.formats.definition import Imported, SourceFile
 from tisvep.analysis.models.formats.draft import Draft, DraftTransition, fresh_name
 from tisvep.analysis.models.formats.spelling import spell
-from tisvep.files.document import Document
+from tisvep.errors import InputError
+from tisvep.files.document import MOST_SHOWN, Document
 from tisvep.files.fields import FILE_VERSION, Place
 
 _AVAILABILITY = ("availability", "avail")
 
 
-def assemble(path: Path, tool: str, drafts: list[Draft], given: Mapping[str, str]) -> Document:
+def assemble(
+    source: SourceFile, tool: str, nets: Sequence[tuple[str, Callable[[], Draft]]], notes: Sequence[str] = ()
+) -> Imported:
+    """`nets` holds the name of each, and a function that reads it. `notes` are about the whole file.
+
+    A project often holds a coloured net beside its unfolding, so one refusal does not stop the rest.
+    """
+    path, drafts, refusals = source.path, [], []
+    for name, read in nets:
+        try:
+            draft = read()
+            if not (draft.places and draft.transitions):
+                raise InputError(f"{path}:{draft.line}: '{name}' needs at least a place and a transition")
+            drafts.append(draft)
+        except InputError as error:
+            refusals.append((name, str(error)))
+    if not drafts:
+        raise InputError("\n".join(cause for _, cause in refusals[:MOST_SHOWN]))
+    notes = [*notes, *(note for draft in drafts for note in draft.notes)]
+    notes += [f"{cause}; the net '{name}' is left out" for name, cause in refusals]
+    return Imported(_document(path, tool, drafts, source.given), list(dict.fromkeys(notes)))
+
+
+def _document(path: Path, tool: str, drafts: list[Draft], given: Mapping[str, str]) -> Document:
     parameters: dict[str, Any] = {}
     models: dict[str, Any] = {}
     lines: dict[Place, int] = {(): 1}

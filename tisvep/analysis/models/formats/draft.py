@@ -1,6 +1,5 @@
 """A net of another tool on its way to our keys, with the line from which each part came."""
 
-import logging
 import re
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
@@ -30,10 +29,6 @@ _MOST_NESTED = 20
 
 class Unsupported(Exception):
     """Its cause, before the place in the file is known."""
-
-
-def warn(message: str) -> None:
-    logging.getLogger(__name__).warning("warning: %s", message)
 
 
 def fresh_name(wanted: str, taken: Container[str]) -> str:
@@ -71,6 +66,7 @@ class Draft:
     transitions: dict[str, DraftTransition] = field(default_factory=dict)
     values: dict[str, tuple[Node, int]] = field(default_factory=dict)  # Parameters and definitions.
     measures: dict[str, tuple[Node, int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # Warnings, for whoever asked for the file.
     complete: bool = False  # Every arc is known, so what enables a transition is.
     _declared: dict[str, tuple[Callable[[], Node], int]] = field(default_factory=dict)
     _resolved: dict[str, Node] = field(default_factory=dict)
@@ -143,10 +139,12 @@ class Draft:
         """
         where = f"{self.path}:{line}: '{name}'"
         if asked != ONE and self.varies(pace):
-            warn(f"{where} has one server, as in its own tool, because '{text}' depends on the marking")
+            self.notes.append(
+                f"{where} has one server, as in its own tool, because '{text}' depends on the marking"
+            )
             return ONE
         if asked != ONE and not lone:
-            warn(
+            self.notes.append(
                 f"{where} is read with the file's servers, but its own tool gives it one, because '{text}' "
                 "is a formula; write its value as a number or a constant, and the two agree"
             )
@@ -178,7 +176,7 @@ class Draft:
             with self.at(line, f"the measure '{name}'"):
                 self.measures[fresh_name(name, self.measures)] = translate(), line
         except InputError as error:
-            warn(f"{error}; the measure '{name}' is left out")
+            self.notes.append(f"{error}; the measure '{name}' is left out")
 
     def varies(self, node: Node) -> bool:
         """Whether it depends on the marking, outside any P{...} and E{...}."""

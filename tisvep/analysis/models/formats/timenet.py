@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from tisvep.analysis.models.expressions.tree import Node, Operation, apply, is_reward, walk
+from tisvep.analysis.models.formats.assembly import assemble
+from tisvep.analysis.models.formats.definition import Imported, SourceFile
 from tisvep.analysis.models.formats.draft import ONE, Draft, Unsupported, hours
 from tisvep.analysis.models.formats.formulas import Formula
 from tisvep.analysis.models.formats.markup import Element
@@ -81,7 +83,14 @@ class _Measure(_Formula):
         raise Unsupported("it is not clear what is averaged; write P{...} or E{...} round each such part")
 
 
-def read_timenet(path: Path, root: Element, given: Container[str]) -> Draft:
+def read(source: SourceFile) -> Imported | None:
+    path, root = source.path, source.root
+    if not root or root.tag != "net":
+        return None
+    return assemble(source, "TimeNET", [(path.stem, partial(_read_net, path, root, source.given))])
+
+
+def _read_net(path: Path, root: Element, given: Container[str]) -> Draft:
     draft = Draft(path, path.stem, root.line, given)
     if root.namespace not in NAMESPACES:
         with draft.at(root.line, f"the net class '{root.get('netclass', root.namespace)}'"):

@@ -4,7 +4,7 @@ import math
 
 import yaml
 
-from tisvep.files.document import Document
+from tisvep.analysis.models.formats.definition import Exported, Subject
 
 _NO_UP = '    # For an availability, say when the system is up, as in  up: "#working >= 2"\n'
 
@@ -23,14 +23,16 @@ _Dumper.add_representer(
 )
 
 
-def write_yaml(document: Document) -> str:
+def write(subject: Subject) -> Exported:
+    document = subject.document()
     text = _dump({key: value for key, value in document.data.items() if value and key != "models"})
     text += "\nmodels:\n"
     for name, model in document.data["models"].items():
-        transitions = {key: _OneLine(it) for key, it in model.get("transitions", {}).items()}
-        lines = _dump({name: model | {"transitions": transitions}}).split("\n")[:-1]
-        text += "".join(f"  {line}\n" for line in lines) + ("" if "up" in model else _NO_UP)
-    return text
+        if net := model.get("kind") == "srn":
+            model["transitions"] = {key: _OneLine(it) for key, it in model.get("transitions", {}).items()}
+        text += "".join(f"  {line}\n" for line in _dump({name: model}).split("\n")[:-1])
+        text += _NO_UP if net and "up" not in model else ""
+    return Exported(text)
 
 
 def _dump(data: object) -> str:

@@ -6,13 +6,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from tisvep.analysis.models.expressions.program import LookUp
 from tisvep.analysis.models.expressions.tree import COMPARISONS, Tokens, apply
 from tisvep.analysis.models.formats.draft import Unsupported, fresh_name
-from tisvep.analysis.models.formats.greatspn import ARC_KINDS, GENERAL
+from tisvep.analysis.models.formats.greatspn.reader import ARC_KINDS, GENERAL
 from tisvep.analysis.models.formats.plain_net import PlainTransition, Term, plain_transitions, settled
-from tisvep.analysis.models.nets.net import Exponential, Immediate, Net
+from tisvep.analysis.models.kinds.instance import resolve
+from tisvep.analysis.models.kinds.net_model import NetModel
+from tisvep.analysis.models.nets.net import Exponential, Immediate
+from tisvep.analysis.models.scope import Scope
 from tisvep.distributions import distribution_named
+from tisvep.errors import InputError
 
 # The words of GreatSPN's expression language, which no node may have as its name.
 _RESERVED = (
@@ -31,8 +34,14 @@ class Project:
     notes: list[str]
 
 
-def write_pnpro(name: str, net: Net, look_up: LookUp, most_states: int) -> Project:
-    transitions = plain_transitions(net, look_up, most_states)
+def as_project(name: str, outer: Scope) -> Project:
+    model, scope = resolve(outer, name)
+    if not isinstance(model, NetModel):
+        nets = [key for key, it in outer.file.models.items() if isinstance(it, NetModel)]
+        cure = f"give --model: {', '.join(nets)}" if nets else f"{outer.file.label} has none"
+        raise InputError(f"PNPRO holds nets and chains, and '{name}' is neither; {cure}")
+    net, look_up = model.net(scope), scope.look_up
+    transitions = plain_transitions(net, look_up, outer.library.most_states)
     [title] = _names([name])
     names = _names([*net.places, *(it.original.name for it in transitions)])
     places = names[: len(net.places)]

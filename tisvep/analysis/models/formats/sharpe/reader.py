@@ -10,7 +10,7 @@ from pathlib import Path
 from tisvep.analysis.models.expressions.tree import Node, Number, apply, is_reward, walk
 from tisvep.analysis.models.formats.draft import ZERO, Draft, Unsupported
 from tisvep.analysis.models.formats.formulas import Formula, bounded, power
-from tisvep.analysis.models.formats.sharpe_text import Block, Line, Statements
+from tisvep.analysis.models.formats.sharpe.statements import Block, Line, Statements
 
 _MEASURES = ("srn_exrss", "etok", "prempty", "tput", "util")
 _MOST_CALLS = 20_000

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from tisvep.analysis.models.formats.draft import warn
 from tisvep.errors import InputError
 
 SECTIONS = (
@@ -50,6 +49,7 @@ class Statements:
     functions: dict[str, Block] = field(default_factory=dict)
     nets: dict[str, Block] = field(default_factory=dict)
     printed: list[Line] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def read_statements(path: Path, text: str) -> Statements:
@@ -122,4 +122,6 @@ def _skip_loop(path: Path, loop: Line, lines: Iterator[Line], found: Statements)
             in_bind = line.keyword == "bind"
         elif in_bind or line.keyword in ("bind", "loop"):
             found.bindings.setdefault(re.split(r"\W", line.text if in_bind else line.rest)[0], [])
-    warn(f"{path}:{loop.number}: 'loop' is not supported, and is left out; `model sweep` varies a parameter")
+    found.notes.append(
+        f"{path}:{loop.number}: 'loop' is not supported, and is left out; `model sweep` varies a parameter"
+    )
