@@ -14,15 +14,15 @@ from tisvep.errors import TisvepError
 from tisvep.inventory.reading import read_inventory
 
 BASIC = {"dacite", "paho_mqtt"}
-FOR_PROXMOX = {"proxmoxer", "requests", "urllib3", "idna", "certifi", "charset_normalizer"}
+FOR_PROXMOX = {"requests", "urllib3", "idna", "certifi", "charset_normalizer"}
 
 IMPORT_EVERYTHING = """
 import importlib, sys, zipfile
 sys.path.insert(0, sys.argv[1])
 for name in zipfile.ZipFile(sys.argv[1]).namelist():
-    if name.startswith("tisvep/") and "/openstack/" not in name:
+    if name.startswith("tisvep/"):
         importlib.import_module(name.removesuffix(".py").removesuffix("/__init__").replace("/", "."))
-import proxmoxer.backends.https, requests
+import requests
 print(open(requests.certs.where()).read().count("BEGIN CERTIFICATE") > 10)
 """
 
@@ -33,7 +33,7 @@ def test_the_bundle_holds_only_an_agents_sources_and_each_librarys_licence(platf
     notices = [name for name in names if ".dist-info/" in name]
     assert {name.split("-")[0] for name in notices if "LICENSE" in name} == libraries
     code = set(names) - set(notices)
-    assert {name for name in code if not name.endswith(".py")} <= {"certifi/cacert.pem"}
+    assert not [name for name in code if name.endswith((".so", ".pyc", ".pyi"))]
     packages = {name.split("/")[0].removesuffix(".py") for name in code}
     assert packages == {"__main__", "tisvep", "paho"} | libraries - {"paho_mqtt"}
     assert not [

@@ -1,15 +1,17 @@
+import asyncio
 from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
 
 from tests.conftest import ROOT
-from tests.drivers.contract import FaultContract, MigrationContract, Rig, SteeringContract
+from tisvep.clock import VirtualLoop
 from tisvep.drivers.mock.driver import mock_drivers
 from tisvep.drivers.mock.world import World
 from tisvep.inventory.mock import MockFailure
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.targets import GuestTarget
+from tisvep.plugins.contract import FaultContract, MigrationContract, Rig, SteeringContract
 
 
 class MockRig(Rig):
@@ -20,6 +22,10 @@ class MockRig(Rig):
         self.inventory = replace(read_inventory(ROOT / "inventory/openstack.yaml"), targets={"cache": target})
         self.world = World(self.inventory, seed=1)
         self.world.enter_trial(1)
+
+    def run(self, test):
+        with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+            runner.run(test)
 
     def drivers(self, node):
         return nullcontext(mock_drivers(self.world, node))
@@ -40,7 +46,6 @@ class MockRig(Rig):
         return self.world.target_is_up(target)
 
 
-@pytest.mark.virtual
 class TestMock(SteeringContract, MigrationContract, FaultContract):
     @pytest.fixture
     def rig(self):

@@ -2,10 +2,11 @@ import psutil
 import pytest
 
 from tests.conftest import ROOT
-from tests.drivers.contract import FaultContract, Rig, changed, eventually, session
 from tests.labs.processes import Descendants
 from tisvep.campaign.connection.local_agents import with_ports
 from tisvep.inventory.reading import read_inventory
+from tisvep.plugins.contract import FaultContract, Rig
+from tisvep.plugins.contract.rig import changed, eventually, session
 
 
 class ProcessRig(Rig):

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import sys
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import dacite
 
@@ -12,9 +14,9 @@ from tisvep.files.fields import restore
 from tisvep.files.text import read_text
 from tisvep.inventory.access import transport_of
 from tisvep.inventory.mock import Mock
+from tisvep.inventory.platforms import Provider, find_provider
 from tisvep.inventory.secrets import Secret, map_files
 from tisvep.inventory.spec import Inventory
-from tisvep.inventory.targets import GuestTarget
 from tisvep.inventory.transports import SshAccess
 
 
@@ -30,6 +32,8 @@ class AgentConfig:
     state: str | None = None
     # What it may probe, by 'target NAME' or 'chain NAME'.
     urls: dict[str, str] = field(default_factory=dict)
+    # Where its platform comes from, if it uses one.
+    provider: Provider | None = None
 
 
 def config_for(inventory: Inventory, node: str) -> AgentConfig:
@@ -38,7 +42,7 @@ def config_for(inventory: Inventory, node: str) -> AgentConfig:
     chains = {name: chain for name, chain in inventory.chains.items() if node in chain.nodes}
     targets = {name: target for name, target in inventory.targets.items() if target.node == node}
     known = {node, *(other for chain in chains.values() for other in chain.nodes)}
-    uses_platform = chains or any(isinstance(target, GuestTarget) for target in targets.values())
+    uses_platform = chains or targets.keys() & inventory.guest_targets.keys()
     share = replace(
         inventory,
         # How the controller and the other nodes log in is no business of an agent's.
@@ -58,13 +62,17 @@ def config_for(inventory: Inventory, node: str) -> AgentConfig:
     visible = inventory if inventory.nodes[node].observer else share
     urls = {f"target {name}": item.url for name, item in visible.targets.items() if item.url}
     urls |= {f"chain {name}": item.url for name, item in visible.chains.items() if item.url}
-    return AgentConfig(node, share, _digest(share, urls), urls=urls)
+    provider = find_provider(share.platform.kind) if share.platform else None
+    return AgentConfig(node, share, _digest(share, urls, provider), urls=urls, provider=provider)
 
 
-def _digest(share: Inventory, urls: dict[str, str]) -> str:
+def _digest(share: Inventory, urls: dict[str, str], provider: Provider | None) -> str:
     # Paths and the way to the broker differ from machine to machine without changing what an agent does.
     content = asdict(map_files(share, lambda path: "", lambda secret: Secret()))
     del content["transport"]
+    # A journal records the controller's version of a plugin, so no agent may run another.
+    if provider and not provider.built_in:
+        content["plugin"] = provider.package
     # Always empty here, and absent from the digests that earlier releases left on the nodes.
     for time in content["mock"]["times"].values():
         del time["parameters"]
@@ -79,8 +87,8 @@ def read_config(path: Path) -> AgentConfig:
     """A relative path in the file is taken from the file's folder."""
     folder = path.resolve().parent
     try:
-        config = restore(AgentConfig, json.loads(read_text(path)))
-    except (ValueError, TypeError, AttributeError, dacite.DaciteError) as error:
+        config = _restored(json.loads(read_text(path)))
+    except (ValueError, TypeError, AttributeError, KeyError, dacite.DaciteError) as error:
         raise InputError(f"{path} is not an agent's configuration: {error}") from error
     resolved: AgentConfig = map_files(
         config,
@@ -88,3 +96,13 @@ def read_config(path: Path) -> AgentConfig:
         lambda secret: replace(secret, file=str(folder / secret.file)) if secret.file else secret,
     )
     return resolved
+
+
+def _restored(stored: dict[str, Any]) -> AgentConfig:
+    if stored.get("provider"):
+        provider = restore(Provider, stored["provider"])
+        # A program may have found a plugin through its own `sys.path`, which its agents do not inherit.
+        if provider.folder and provider.folder not in sys.path:
+            sys.path.append(provider.folder)
+        stored["inventory"]["platform"] = provider.restore(stored["inventory"]["platform"])
+    return restore(AgentConfig, stored)

@@ -15,10 +15,8 @@ from tisvep.drivers.linux.maintenance import MaintenanceCommand
 from tisvep.drivers.linux.processes import running
 from tisvep.drivers.linux.sensors import Sensors
 from tisvep.drivers.linux.workloads import generating
-from tisvep.inventory.openstack import OpenStack
-from tisvep.inventory.proxmox import Proxmox
-from tisvep.inventory.qemu import Qemu
-from tisvep.inventory.targets import DaemonTarget, GuestTarget, ProcessTarget
+from tisvep.inventory.platforms import AgentContext
+from tisvep.inventory.targets import DaemonTarget, ProcessTarget
 
 
 @asynccontextmanager
@@ -26,8 +24,8 @@ async def real_drivers(config: AgentConfig) -> AsyncIterator[Drivers]:
     inventory = config.inventory
     own = {name: target for name, target in inventory.targets.items() if isinstance(target, ProcessTarget)}
     async with AsyncExitStack() as stack:
-        drivers = await _platform_drivers(config, stack)
         state = state_folder(config, stack)
+        drivers = await _platform_drivers(config, state, stack)
         processes = await stack.enter_async_context(running(own, state / "processes"))
         others = target_drivers(inventory, state / "faults", config.state is not None, stack)
         leaders = {name: partial(processes.leader, name) for name in own} | {
@@ -60,30 +58,12 @@ def state_folder(config: AgentConfig, stack: AsyncExitStack) -> Path:
     return folder
 
 
-async def _platform_drivers(config: AgentConfig, stack: AsyncExitStack) -> Drivers:
-    """Each platform's library is imported only on the nodes that need it."""
-    inventory, platform = config.inventory, config.inventory.platform
-    guests = [name for name, target in inventory.targets.items() if isinstance(target, GuestTarget)]
-    if isinstance(platform, OpenStack):
-        from tisvep.drivers.openstack.driver import open_cloud
-
-        cloud = await stack.enter_async_context(open_cloud(inventory, config.node))
-        return Drivers("measured", cloud, cloud, None, dict.fromkeys(guests, cloud), (cloud,))
-    if isinstance(platform, Proxmox):
-        from tisvep.drivers.linux.steering import make_steering
-        from tisvep.drivers.proxmox.driver import open_cluster
-
-        steering = make_steering(inventory.name, platform.steering, inventory.chains)
-        cluster = await stack.enter_async_context(open_cluster(inventory, config.node, steering))
-        return Drivers(
-            "measured", steering, cluster, None, dict.fromkeys(guests, cluster), (cluster, steering)
-        )
-    if isinstance(platform, Qemu):
-        from tisvep.drivers.linux.steering import make_steering
-        from tisvep.drivers.qemu.driver import open_host
-
-        steering = make_steering(inventory.name, platform.steering, inventory.chains)
-        opening = open_host(inventory, config.node, steering, state_folder(config, stack))
-        host = await stack.enter_async_context(opening)
-        return Drivers("measured", host, host, None, dict.fromkeys(guests, host), (host, steering))
-    return Drivers("measured")
+async def _platform_drivers(config: AgentConfig, state: Path, stack: AsyncExitStack) -> Drivers:
+    if config.provider is None:
+        return Drivers("measured")
+    inventory, folder = config.inventory, state.absolute() / config.provider.kind
+    folder.mkdir(mode=0o700, exist_ok=True)
+    agent = AgentContext(node=config.node, inventory=inventory, state=folder)
+    opened = await stack.enter_async_context(config.provider.load().open(inventory.platform, agent))
+    faults = {} if opened.faults is None else dict.fromkeys(inventory.guest_targets, opened.faults)
+    return Drivers("measured", opened.steering, opened.migration, None, faults, tuple(opened.inspections))

@@ -24,6 +24,7 @@ from tisvep.campaign.signals import catch_signals
 from tisvep.clock import now
 from tisvep.drivers.mock.world import World
 from tisvep.errors import TisvepError
+from tisvep.inventory.platforms import platform_version
 from tisvep.journal.reader import read_run
 from tisvep.journal.records import Run, RunInfo
 from tisvep.journal.schema import FILE_NAME
@@ -117,6 +118,7 @@ def _describe(plan: Plan, run_id: str, seed: int, testbed: Testbed, greetings: l
         for reply in greetings
     }
     own = {"tisvep": __version__, "Python": platform.python_version(), "system": platform.platform()}
+    own |= platform_version(plan.inventory)
     return RunInfo(
         id=run_id,
         title=plan.campaign.title,

@@ -2,47 +2,34 @@
 
 import ast
 import io
-import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
-from importlib import metadata, util
 from pathlib import Path
 
 import tisvep
-from tisvep.errors import TisvepError
+from tisvep.deploy.libraries import library_files
+from tisvep.inventory.platforms import find_provider
 
-_ENTRY_POINTS = ("tisvep.agent.__main__", "tisvep.deploy.node.orders")
+_ENTRY_POINTS = ("tisvep.agent.__main__", "tisvep.deploy.node.orders", "tisvep.plugins")
 _MAIN = b"from tisvep.agent.__main__ import main\n\nmain()\n"
-
-# Distributions, with the name under which each is imported.
-_LIBRARIES = {
-    "dacite": "dacite",
-    "paho-mqtt": "paho",
-}
-_PLATFORM_LIBRARIES = {
-    "proxmox": {
-        "certifi": "certifi",
-        "charset-normalizer": "charset_normalizer",
-        "idna": "idna",
-        "proxmoxer": "proxmoxer",
-        "requests": "requests",
-        "urllib3": "urllib3",
-    }
-}
-# charset-normalizer has compiled modules, each beside the source that it was made from.
-_PURE_SUFFIXES = (".py", ".pem")
-_NOTICE = re.compile(r"METADATA|licenses/.*|(LICEN[CS]E|COPYING|NOTICE|AUTHORS).*|e[dp]l-v\d+")
-
-_Files = Iterator[tuple[str, bytes]]
+_LIBRARIES = ("dacite", "paho-mqtt")
 
 
 @cache
-def build_bundle(platform: str | None) -> bytes:
-    """The same sources give the same bytes, by which a node knows that it is up to date."""
-    files = {"__main__.py": _MAIN, **_own_files()}
-    for distribution, module in (_LIBRARIES | _PLATFORM_LIBRARIES.get(platform or "", {})).items():
-        files.update(_library_files(distribution, module))
+def build_bundle(kind: str | None) -> bytes:
+    """With this platform. The same sources give the same bytes, by which a node knows it is up to date."""
+    files = _own_files(_ENTRY_POINTS) | library_files(_LIBRARIES, left_out=())
+    if kind is not None:
+        provider = find_provider(kind)
+        platform = provider.load()
+        carried = [provider.distribution, *platform.carried_libraries]
+        files |= library_files(carried, left_out=["tisvep", *platform.node_libraries])
+        files |= _own_files([provider.module])
+    files["__main__.py"] = _MAIN
+    # In an archive, Python finds a package that has no __init__.py only by its folder's own entry.
+    folders = {folder for name in files if name.endswith(".py") for folder in Path(name).parents[:-1]}
+    files |= {f"{folder}/": b"" for folder in folders if f"{folder}/__init__.py" not in files}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, content in sorted(files.items()):
@@ -50,11 +37,11 @@ def build_bundle(platform: str | None) -> bytes:
     return packed.getvalue()
 
 
-def _own_files() -> dict[str, bytes]:
-    """Every module of ours that the entry points import, however late, and no other."""
+def _own_files(modules: Iterable[str]) -> dict[str, bytes]:
+    """Every module of ours that these import, however late, and no other."""
     root = Path(tisvep.__file__).parent.parent
     files: dict[str, bytes] = {}
-    wanted = list(_ENTRY_POINTS)
+    wanted = list(modules)
     while wanted:
         module = wanted.pop()
         stem = module.replace(".", "/")
@@ -72,18 +59,3 @@ def _imports(source: bytes) -> Iterator[str]:
         elif isinstance(statement, ast.ImportFrom) and statement.module:
             yield statement.module
             yield from (f"{statement.module}.{alias.name}" for alias in statement.names)
-
-
-def _library_files(distribution: str, module: str) -> _Files:
-    spec = util.find_spec(module)
-    if spec is None or spec.origin is None:
-        raise TisvepError(f"an agent needs {distribution}, which is missing here; install tisvep again")
-    origin = Path(spec.origin)
-    home = origin.parent if spec.submodule_search_locations else origin
-    for path in home.rglob("*") if home.is_dir() else [home]:
-        if path.suffix in _PURE_SUFFIXES:
-            yield path.relative_to(home.parent).as_posix(), path.read_bytes()
-    for file in metadata.files(distribution) or []:
-        folder, _, name = file.as_posix().partition("/")
-        if folder.endswith(".dist-info") and _NOTICE.fullmatch(name):
-            yield file.as_posix(), file.read_binary()

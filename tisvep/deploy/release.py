@@ -35,10 +35,11 @@ def release_for(inventory: Inventory, node: str, key: bytes) -> dict[str, bytes]
         return Secret(file=add("secret", secret.read().encode()))
 
     share = map_files(config.inventory, copy_file, copy_secret)
+    provider = config.provider and replace(config.provider, folder=None)
     return files | {
-        node_layout.BUNDLE: build_bundle(share.platform and share.platform.kind),
+        node_layout.BUNDLE: build_bundle(provider.kind if provider else None),
         node_layout.CONFIG: dump_config(
-            replace(config, inventory=share, key=Secret(file=node_layout.KEY))
+            replace(config, inventory=share, key=Secret(file=node_layout.KEY), provider=provider)
         ).encode(),
         node_layout.KEY: key.hex().encode(),
     }

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from tisvep import node_layout
-from tisvep.agent.config import config_for
+from tisvep.agent.config import AgentConfig, config_for
 from tisvep.blocking import in_thread
 from tisvep.campaign.connection.testbed import real_testbed
 from tisvep.deploy.bundle import build_bundle
@@ -16,8 +16,6 @@ from tisvep.deploy.node import unpack
 from tisvep.deploy.release import release_for
 from tisvep.errors import InputError, TisvepError, hint
 from tisvep.inventory.access import key_source, read_node_keys
-from tisvep.inventory.openstack import OpenStack
-from tisvep.inventory.proxmox import Proxmox
 from tisvep.inventory.secrets import create_key
 from tisvep.inventory.spec import Inventory
 from tisvep.transport.ssh.connection import Connection
@@ -79,13 +77,14 @@ async def remove_agents(
 async def _order(
     inventory: Inventory, node: str, files: Mapping[str, bytes], notify: Notify, *, remove: bool, force: bool
 ) -> NodeResult:
-    platform = config_for(inventory, node).inventory.platform
+    config = config_for(inventory, node)
+    platform = config.provider.load() if config.provider else None
     order = {
         "testbed": inventory.name,
         "node": node,
         "remove": remove,
         "force": force,
-        "needs_site": isinstance(platform, OpenStack),
+        "needs_site": bool(platform and platform.node_libraries),
         "bundle": node_layout.BUNDLE,
         "files": {name: base64.b64encode(content).decode() for name, content in files.items()},
     }
@@ -101,9 +100,17 @@ async def _order(
         return NodeResult(node, "failed", f"{type(error).__name__}: {error}")
     finally:
         await in_thread(connection.close)
-    if not answer.pop("root", True) and (inventory.nodes[node].firewall or isinstance(platform, Proxmox)):
-        notify(f"warning: {node} needs root to change its network rules; give it 'ssh: {{sudo: true}}'")
+    if not answer.pop("root", True) and (uses := _uses_of_root(config)):
+        notify(f"warning: {node} needs root for {' and '.join(uses)}; give it 'ssh: {{sudo: true}}'")
     return NodeResult(node, **answer)
+
+
+def _uses_of_root(config: AgentConfig) -> list[str]:
+    share, provider = config.inventory, config.provider
+    uses = ["its firewall"] if share.nodes[config.node].firewall else []
+    if provider and provider.load().needs_root(share.platform, share):
+        uses.append(f"the platform '{provider.kind}'")
+    return uses
 
 
 async def _objections(inventory: Inventory, nodes: list[str]) -> dict[str, str | None]:

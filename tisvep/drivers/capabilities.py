@@ -1,10 +1,13 @@
 """The interfaces that drivers implement. A driver offers one or more of them.
 
 Every method may be cancelled at its request's deadline, and none may block the event loop.
+
+Plugins implement those that `tisvep.plugins` offers, so these gain no required method or argument. Pass a new
+argument only to a platform that declares it, in a new field of `Platform`, and refuse it for any other.
 """
 
 import math
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -115,6 +118,16 @@ class Sensing(Protocol):
 class Inspection(Protocol):
     async def inspect(self) -> list[Finding]:
         """Read-only."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlatformDrivers:
+    """What a platform can do on one node. The agent refuses a request for the rest."""
+
+    steering: Steering | None = None
+    migration: Migration | None = None
+    faults: Faults | None = None  # For every guest target.
+    inspections: Sequence[Inspection] = ()
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from tisvep.files.fields import IpAddress, Name, Port, ProbeUrl, Section
 
 @dataclass(frozen=True)
 class Instance(Section):
-    """One guest that runs a function. Ports are Neutron ports on OpenStack, host interfaces elsewhere."""
+    """One guest that runs a function. The platform says what a port's name refers to."""
 
     guest: str
     ingress: str

@@ -1,25 +1,28 @@
 """Reads an inventory file and checks that its parts fit together."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, field, make_dataclass, replace
+from functools import cache
 from itertools import islice
 from os.path import expanduser
 from pathlib import Path
 
-from tisvep.errors import hint
-from tisvep.files.document import MOST_SHOWN, read_document
-from tisvep.files.fields import Place, Problems
+from tisvep.errors import InputError, hint
+from tisvep.files.document import MOST_SHOWN, Document, read_document
+from tisvep.files.fields import Place, Problems, restore
 from tisvep.files.validation import validate
 from tisvep.inventory.access import access_problems, key_source
 from tisvep.inventory.chains import Chain
+from tisvep.inventory.platforms import find_provider
 from tisvep.inventory.secrets import Secret, map_files
-from tisvep.inventory.spec import Inventory
+from tisvep.inventory.spec import Inventory, PlatformSettings
 from tisvep.inventory.targets import GuestTarget, ProcessTarget
 from tisvep.inventory.transports import Mqtt, SshAccess
 
 
 def read_inventory(path: Path) -> Inventory:
     document = read_document(path)
-    inventory = validate(document, Inventory)
+    inventory = _validated(document)
     if problems := list(islice(_problems(inventory), MOST_SHOWN)):
         raise document.errors(problems)
 
@@ -34,6 +37,37 @@ def read_inventory(path: Path) -> Inventory:
 
     resolved: Inventory = map_files(inventory, beside, secret_beside)
     return resolved
+
+
+def _validated(document: Document) -> Inventory:
+    section = document.data.get("platform") if isinstance(document.data, dict) else None
+    if not isinstance(section, dict):
+        return validate(document, Inventory)
+    if section.get("kind") is None:
+        raise document.error(("platform",), "the key 'kind' is missing")
+    try:
+        provider = find_provider(str(section["kind"]))
+        settings: type = provider.load().settings
+    except InputError as error:
+        raise document.error(("platform", "kind"), str(error)) from error
+    try:
+        inventory = Inventory(**vars(validate(document, _inventory_with(settings))))
+        # Agents and journals are given the settings as JSON.
+        restore(settings, json.loads(json.dumps(asdict(inventory)["platform"])))
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"has settings that tisvep cannot check or store ({type(error).__name__}: {error})"
+        raise provider.broken(cause) from error
+    return inventory
+
+
+@cache
+def _inventory_with(settings: type) -> type[Inventory]:
+    """With it, the platform's mistakes are reported together with all others."""
+    return make_dataclass(
+        "Inventory", [("platform", settings, field(default=None))], bases=(Inventory,), frozen=True
+    )
 
 
 def _problems(inventory: Inventory) -> Problems:
@@ -56,7 +90,7 @@ def _problems(inventory: Inventory) -> Problems:
         if any("$port" in word for word in words) and node and not node.local:
             yield place, "$port is chosen at start, which works only on a node with 'local: true'"
     if inventory.platform is not None:
-        yield from inventory.platform.problems(inventory.chains, inventory.targets)
+        yield from _platform_problems(inventory.platform, inventory)
     for name, client in inventory.clients.items():
         yield from _unknown_node(inventory, ("clients", name, "node"), client.node)
     for front, backs in inventory.mock.behind.items():
@@ -65,6 +99,14 @@ def _problems(inventory: Inventory) -> Problems:
                 yield ("mock", "behind", front), f"unknown target '{name}'; {hint(name, inventory.targets)}"
     for name in inventory.mock.dead:
         yield from _unknown_node(inventory, ("mock", "dead", name), name)
+
+
+def _platform_problems(settings: PlatformSettings, inventory: Inventory) -> Problems:
+    provider = find_provider(settings.kind)
+    try:
+        yield from provider.load().problems(settings, inventory)
+    except Exception as error:
+        raise provider.broken(f"failed to check the inventory ({type(error).__name__}: {error})") from error
 
 
 def _node_problems(inventory: Inventory) -> Problems:

@@ -111,10 +111,14 @@ def map_files(value: Any, on_path: Callable[[str], str], on_secret: Callable[[Se
         return on_secret(value)
     if isinstance(value, dict):
         return {key: map_files(item, on_path, on_secret) for key, item in value.items()}
+    if isinstance(value, list):
+        return [map_files(item, on_path, on_secret) for item in value]
     if not is_dataclass(value) or isinstance(value, type):
         return value
     changes = {
-        field.name: on_path(item) if field.name.endswith("_file") else map_files(item, on_path, on_secret)
+        field.name: on_path(item)
+        if field.name.endswith("_file") and isinstance(item, str)
+        else map_files(item, on_path, on_secret)
         for field in fields(value)
         if (item := getattr(value, field.name)) is not None
     }

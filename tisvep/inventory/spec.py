@@ -1,21 +1,22 @@
 """An inventory as a whole."""
 
 from dataclasses import dataclass, field
-from typing import Annotated
 
-from tisvep.files.fields import ByKind, Name, Section, Version
+from tisvep.files.fields import Name, Section, Version
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.clients import WorkloadClient
 from tisvep.inventory.linux import Netfilter
 from tisvep.inventory.mock import Mock
-from tisvep.inventory.openstack import OpenStack
-from tisvep.inventory.proxmox import Proxmox
-from tisvep.inventory.qemu import Qemu
 from tisvep.inventory.secrets import SecretField
-from tisvep.inventory.targets import Target
+from tisvep.inventory.targets import GuestTarget, Target
 from tisvep.inventory.transports import Login, Mqtt, SshAccess, Transport
 
-Platform = Annotated[OpenStack | Proxmox | Qemu, ByKind()]
+
+@dataclass(frozen=True)
+class PlatformSettings(Section):
+    """The `platform` section. Each platform adds its own keys, in a subclass."""
+
+    kind: str
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,15 @@ class Inventory(Section):
     nodes: dict[Name, Node]
     key: SecretField | None = None
     transport: Transport = field(default_factory=Mqtt)
-    platform: Platform | None = None
+    platform: PlatformSettings | None = None
     chains: dict[Name, Chain] = field(default_factory=dict)
     targets: dict[Name, Target] = field(default_factory=dict)
     clients: dict[Name, WorkloadClient] = field(default_factory=dict)
     mock: Mock = field(default_factory=Mock)
+
+    @property
+    def guest_targets(self) -> dict[str, GuestTarget]:
+        return {name: target for name, target in self.targets.items() if isinstance(target, GuestTarget)}
 
     def hostname(self, node: str) -> str:
         return self.nodes[node].hostname or node

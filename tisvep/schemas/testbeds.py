@@ -1,8 +1,11 @@
 """Campaigns, inventories and collectors."""
 
+from contextlib import suppress
+
 from tisvep.campaign.planning.collector_reader import _Definition, _ProbeUse, _SamplerUse, _VideoUse
 from tisvep.campaign.spec import Body, Campaign
 from tisvep.files.bundled import bundled_files
+from tisvep.inventory.platforms import installed_providers
 from tisvep.inventory.spec import Inventory
 from tisvep.schemas.generation import Schema, refined, schema_of, section, transform
 
@@ -10,7 +13,12 @@ _FACTOR = {"type": "string", "pattern": r"\$", "description": "text with a $fact
 
 
 def inventory_schema() -> Schema:
-    return schema_of(Inventory)
+    platforms = []
+    for provider in installed_providers():
+        # What is wrong with a plugin is said when an inventory uses it.
+        with suppress(Exception):
+            platforms.append(refined(schema_of(provider.load().settings), kind={"const": provider.kind}))
+    return refined(schema_of(Inventory), platform={"anyOf": [*platforms, {"type": "null"}]})
 
 
 def collector_schema() -> Schema:

@@ -1,8 +1,9 @@
 import json
 from dataclasses import dataclass
 
-from tests.drivers.contract import Rig, changed, session
 from tests.drivers.faults.node import inventory_of, until
+from tisvep.plugins.contract import Rig
+from tisvep.plugins.contract.rig import changed, session
 from tisvep.protocol.messages import Status
 
 

@@ -4,9 +4,9 @@ import sys
 import psutil
 import pytest
 
-from tests.drivers.contract import eventually
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.drivers.linux.commands import run
+from tisvep.plugins.contract.rig import eventually
 
 
 async def test_arguments_and_input_arrive_untouched_by_a_shell():

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import cache
 
 from tests.conftest import ROOT
-from tests.drivers.contract import Rig
 from tisvep.inventory.chains import Function, Instance
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.spec import Node
 from tisvep.inventory.targets import GuestTarget
+from tisvep.plugins.contract import Rig
 
 HOSTS = ("hypervisor-1", "hypervisor-2")
 GUESTS = ("balancer", "firewall", "cache")

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
-from tests.drivers.contract import changed, session
 from tests.drivers.openstack.rig import instance, until
 from tisvep.inventory.spec import Node
+from tisvep.plugins.contract.rig import changed, session
 
 pytestmark = [pytest.mark.openstack, pytest.mark.timeout(900)]
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from tests.drivers.contract import changed, eventually, session
 from tests.drivers.openstack.rig import GUESTS
 from tisvep.inventory.spec import Node
+from tisvep.plugins.contract.rig import changed, eventually, session
 from tisvep.protocol.messages import Status
 
 pytestmark = [pytest.mark.openstack, pytest.mark.timeout(900)]

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.drivers.contract import changed, session
 from tests.drivers.openstack.rig import GUESTS, instance
 from tisvep.drivers.openstack.api import CloudApi
 from tisvep.inventory.chains import Instance
+from tisvep.plugins.contract.rig import changed, session
 from tisvep.protocol.messages import Status
 
 pytestmark = [pytest.mark.openstack, pytest.mark.timeout(900)]

@@ -9,7 +9,7 @@ from tests.conftest import ROOT
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure
 from tisvep.drivers.openstack.api import CloudApi, CloudError, CloudLogin
-from tisvep.drivers.openstack.driver import Cloud
+from tisvep.drivers.openstack.driver import cloud_drivers
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.targets import GuestTarget
 
@@ -62,11 +62,11 @@ class ScriptedNova(CloudApi):
 
 def cloud_with(nova):
     target = GuestTarget("guest", "controller", ["stop", "reset"], "cache")
-    return Cloud(nova, replace(SHIPPED, targets={"cache": target}), "controller", interval=0.5)
+    return cloud_drivers(nova, replace(SHIPPED, targets={"cache": target}), "controller", interval=0.5)
 
 
 def migrate(cloud, parallel=True):
-    return cloud.migrate("video", "compute-2", parallel=parallel, block=False)
+    return cloud.migration.migrate("video", "compute-2", parallel=parallel, block=False)
 
 
 @pytest.mark.parametrize(
@@ -76,10 +76,10 @@ def migrate(cloud, parallel=True):
 )
 async def test_half_the_signs_of_success_end_no_wait_and_leave_the_chain_busy(stuck):
     cloud = cloud_with(ScriptedNova({0: MOVING, 3: stuck}))
-    for wait in (migrate(cloud), cloud.confirm("video", "compute-2")):
+    for wait in (migrate(cloud), cloud.migration.confirm("video", "compute-2")):
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(wait, 30)
-    assert (await cloud.describe("video")).busy
+    assert (await cloud.migration.describe("video")).busy
 
 
 async def test_the_poll_interval_is_the_width_of_each_servers_bounds():
@@ -94,7 +94,7 @@ async def test_confirmation_waits_through_the_pauses_of_a_serial_move():
     cloud = cloud_with(ScriptedNova({0: MOVING, 7.1: ARRIVED}))
     moving = asyncio.ensure_future(migrate(cloud, parallel=False))
     await asyncio.sleep(1.2)
-    await cloud.confirm("video", "compute-2")
+    await cloud.migration.confirm("video", "compute-2")
     assert now() == pytest.approx(22.2)
     await moving
 
@@ -116,7 +116,7 @@ async def test_a_move_that_ends_in_any_other_way_is_a_failure(end):
     with pytest.raises(Failure, match=f"cache is {end[0]}"):
         await migrate(cloud)
     with pytest.raises(Failure, match="does not run on compute-2"):
-        await cloud.confirm("video", "compute-2")
+        await cloud.migration.confirm("video", "compute-2")
 
 
 async def test_an_earlier_record_does_not_vouch_for_this_move():
@@ -128,8 +128,8 @@ async def test_a_repair_waits_for_a_stop_that_passed_its_deadline():
     nova = ScriptedNova({0: ("ACTIVE", "powering-off", "h", None), 60: ("SHUTOFF", None, "h", None)})
     cloud = cloud_with(nova)
     with pytest.raises(TimeoutError):
-        await asyncio.wait_for(cloud.inject("cache", "stop"), 10)
-    repairing = asyncio.ensure_future(cloud.repair("cache", "stop"))
+        await asyncio.wait_for(cloud.faults.inject("cache", "stop"), 10)
+    repairing = asyncio.ensure_future(cloud.faults.repair("cache", "stop"))
     while nova.began["cache"] == 0:
         assert not repairing.done()
         await asyncio.sleep(0.1)
@@ -140,7 +140,7 @@ async def test_a_repair_waits_for_a_stop_that_passed_its_deadline():
 
 async def test_a_reboot_that_ends_in_error_is_neither_a_fault_nor_repaired():
     cloud = cloud_with(ScriptedNova({0: ("ERROR", None, "h", None)}))
-    for request in (cloud.inject, cloud.repair):
+    for request in (cloud.faults.inject, cloud.faults.repair):
         with pytest.raises(Failure, match="ERROR"):
             await request("cache", "reset")
 
@@ -150,6 +150,6 @@ async def test_a_reboot_that_ends_in_error_is_neither_a_fault_nor_repaired():
     [({"/servers": 406}, "nova", "Train"), ({}, "SFC", "install networking-sfc")],
 )
 async def test_inspection_names_what_the_cloud_lacks(missing, subject, cure):
-    last = (await cloud_with(ScriptedNova({}, missing=missing)).inspect())[-1]
+    last = (await cloud_with(ScriptedNova({}, missing=missing)).inspections[0].inspect())[-1]
     assert (last.subject, last.level) == (subject, "error")
     assert cure in last.detail

@@ -9,9 +9,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from tests.conftest import ROOT
-from tests.drivers.contract import Rig, eventually, session
 from tisvep.drivers.openstack.api import CloudApi, CloudError
-from tisvep.inventory.reading import read_inventory
+from tisvep.plugins.contract import Rig
+from tisvep.plugins.contract.rig import eventually, session
 from tisvep.protocol.messages import Status
 
 
@@ -75,8 +75,7 @@ def cloud(clouds_yaml):
 
 @pytest.fixture
 def rig():
-    rig = Rig()
-    rig.inventory = read_inventory(ROOT / "inventory/openstack.yaml")
+    rig = Rig(ROOT / "inventory/openstack.yaml")
     return rig
 
 

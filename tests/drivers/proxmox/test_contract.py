@@ -1,14 +1,14 @@
-"""The contract suite: real proxmoxer against the double, with real nft where the steering is tested."""
+"""The contract suite: the real driver against the double, with real nft where the steering is tested."""
 
 from contextlib import asynccontextmanager
 
 import pytest
 
-from tests.drivers.contract import FaultContract, MigrationContract, Rig, SteeringContract
 from tests.drivers.proxmox.hosts import equip
 from tests.labs.namespaces import namespaces
 from tisvep.drivers.linux.steering import make_steering
 from tisvep.inventory.reading import read_inventory
+from tisvep.plugins.contract import FaultContract, MigrationContract, Rig, SteeringContract
 
 
 class ProxmoxRig(Rig):
@@ -19,7 +19,7 @@ class ProxmoxRig(Rig):
     @asynccontextmanager
     async def drivers(self, node):
         steering = self.bench.steering[node]
-        self.monkeypatch.setattr("tisvep.drivers.linux.steering.make_steering", lambda *settings: steering)
+        self.monkeypatch.setattr("tisvep.drivers.proxmox.driver.make_steering", lambda *settings: steering)
         async with super().drivers(node) as drivers:
             yield drivers
 

@@ -1,4 +1,4 @@
-"""Real proxmoxer against the double."""
+"""The real driver against the double."""
 
 import asyncio
 import time

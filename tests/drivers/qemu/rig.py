@@ -13,13 +13,13 @@ from pathlib import Path
 
 import psutil
 
-from tests.drivers.contract import Rig
 from tests.labs.qemu.network import HOSTS, TAPS, network, residents
 from tests.labs.qemu.testbed import write_inventory
 from tisvep.agent.config import config_for
 from tisvep.agent.load_drivers import real_drivers
 from tisvep.blocking import in_thread
 from tisvep.inventory.reading import read_inventory
+from tisvep.plugins.contract import Rig
 
 # Each QEMU has a second monitor, through which the tests see it for themselves.
 _WITNESS = {name: 5441 + number for number, name in enumerate(TAPS)}

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.drivers.contract import FaultContract, MigrationContract, SteeringContract
+from tisvep.plugins.contract import FaultContract, MigrationContract, SteeringContract
 
 pytestmark = pytest.mark.lab
 

@@ -4,8 +4,8 @@ import yaml
 from tests.conftest import ROOT
 from tisvep.agent.config import config_for, dump_config, read_config
 from tisvep.drivers.qemu.accelerators import accelerated
+from tisvep.drivers.qemu.settings import QemuGuest
 from tisvep.errors import InputError
-from tisvep.inventory.qemu import QemuGuest
 from tisvep.inventory.reading import read_inventory
 
 EXAMPLE = ROOT / "inventory/qemu.yaml"

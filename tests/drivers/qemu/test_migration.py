@@ -6,11 +6,11 @@ import json
 import pytest
 
 from tests.conftest import require_program
-from tests.drivers.contract import changed, eventually, session
 from tests.labs.qemu.network import HOSTS, TAPS
 from tests.labs.qemu.testbed import MEMORY_KIB
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.drivers.qemu.accelerators import boots
+from tisvep.plugins.contract.rig import changed, eventually, session
 from tisvep.protocol.messages import MIGRATE_CHAIN, Status
 
 pytestmark = pytest.mark.lab

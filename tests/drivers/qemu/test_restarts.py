@@ -6,11 +6,11 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.drivers.contract import eventually
 from tests.labs.processes import wait_for
 from tests.labs.qemu.network import HOSTS, TAPS
 from tests.labs.qemu.testbed import Lab
 from tisvep.drivers.capabilities import Failure
+from tisvep.plugins.contract.rig import eventually
 
 pytestmark = pytest.mark.lab
 

@@ -15,8 +15,8 @@ from tisvep.campaign.spec import MAX_TRIALS, Body, Campaign
 from tisvep.campaign.steps import KINDS
 from tisvep.errors import InputError, hint
 from tisvep.files.document import Document, parse_document, read_document
-from tisvep.files.fields import restore
 from tisvep.files.validation import validate, validate_part
+from tisvep.inventory.platforms import stored_inventory
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.secrets import secret_warnings
 from tisvep.inventory.spec import Inventory
@@ -150,7 +150,7 @@ def stored_plan(info: RunInfo) -> Plan:
     """The plan of an earlier run, whatever has since become of its files."""
     document = parse_document(Path("the run's campaign"), info.campaign)
     collectors = {name: parse_document(Path(name), text) for name, text in info.collectors.items()}
-    inventory = restore(Inventory, info.inventory)
+    inventory = stored_inventory(info.inventory, info.versions)
     return _plan(document, Path("the run's inventory"), inventory, collectors, info.repetitions)
 
 

@@ -44,7 +44,7 @@ def _act(order: dict[str, Any]) -> dict[str, object]:
     if order["remove"]:
         return {"result": installation.remove(force=order["force"])}
     files = {name: base64.b64decode(content) for name, content in order["files"].items()}
-    # Only openstacksdk is taken from the node. Otherwise nothing that is installed there can interfere.
+    # Unless the platform takes libraries from the node, nothing that is installed there can interfere.
     flags = ["-E"] if order["needs_site"] else ["-I", "-S"]
     files[node_layout.INTERPRETER] = json.dumps([sys.executable, *flags]).encode()
     result = installation.install(files, force=order["force"])

@@ -1,22 +1,26 @@
 """The API client, kept off the event loop, with errors that name their cure."""
 
 import asyncio
+import json
 import re
 import ssl
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tisvep.blocking import in_thread
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure, Refusal
+from tisvep.drivers.proxmox.settings import Proxmox
 from tisvep.drivers.waiting import Seen, poll
 from tisvep.errors import InputError
-from tisvep.inventory.proxmox import Proxmox
+
+if TYPE_CHECKING:
+    from requests import Session
 
 T = TypeVar("T")
 
-# proxmoxer allows 5 s, which a node busy with a migration often exceeds. Proxmox itself gives up at 30 s.
+# A node that is busy with a migration may take many seconds. Proxmox itself gives up at 30 s.
 TIMEOUT = 35.0
 # How long Proxmox may stay silent, or show no sign of what it has promised. HA acts in rounds of 10 s.
 PATIENCE = 60.0
@@ -33,13 +37,13 @@ class Rejected(Failure):
 class ProxmoxApi:
     def __init__(self, settings: Proxmox) -> None:
         self.settings = settings
-        self._client: Any = None
+        self._session: Session | None = None
 
     async def get(self, path: str, /, **parameters: object) -> Any:
-        return await in_thread(lambda: self._call("get", path, parameters))
+        return await in_thread(lambda: self._call("GET", path, parameters))
 
     async def post(self, path: str, parameters: Mapping[str, object]) -> Any:
-        return await in_thread(lambda: self._call("post", path, parameters))
+        return await in_thread(lambda: self._call("POST", path, parameters))
 
     async def watch(self, look: Callable[[], Awaitable[T | None]]) -> Seen[T]:
         """Poll through a short silence. A look that got no answer says nothing, so it narrows no bound."""
@@ -57,23 +61,23 @@ class ProxmoxApi:
         return await poll(answered_look, self.settings.poll)
 
     def close(self) -> None:
-        if self._client is not None:
-            self._client._store["session"].close()
+        if self._session is not None:
+            self._session.close()
 
-    def _call(self, method: str, path: str, parameters: Mapping[str, object]) -> Any:
+    def _call(self, method: str, path: str, parameters: Mapping[str, Any]) -> Any:
         # Made at first use, so that an agent starts whatever is wrong, and can then say what it is.
-        if self._client is None:
-            self._client = _connect(self.settings)
-        from proxmoxer import ResourceException
+        if self._session is None:
+            self._session = _connect(self.settings)
         from requests.exceptions import SSLError
 
-        where = f"Proxmox at {self.settings.host}:{self.settings.port}"
+        host, port = self.settings.host, self.settings.port
+        where, address = f"Proxmox at {host}:{port}", f"[{host}]" if ":" in host else host
         # Proxmox does not understand Python's "True".
         values = {key: int(value) if isinstance(value, bool) else value for key, value in parameters.items()}
+        query, form = (values, None) if method == "GET" else (None, values)
         try:
-            answer = getattr(self._client(path), method)(**values)
-        except ResourceException as error:
-            raise _explain(error.status_code, error.content, error.errors, self.settings.token_id) from error
+            url = f"https://{address}:{port}/api2/json/{path}"
+            reply = self._session.request(method, url, params=query, data=form, timeout=TIMEOUT)
         except OSError as error:
             cause = _root_cause(error)
             if isinstance(error, SSLError) and "CERTIFICATE_VERIFY_FAILED" in cause:
@@ -82,9 +86,15 @@ class ProxmoxApi:
                 )
                 raise Rejected(f"{where} is not trusted; {cure} ({cause})") from error
             raise Unanswered(f"{where} does not answer: {cause}") from error
-        if answer is None or (isinstance(answer, dict) and "errors" in answer):
+        try:
+            body = dict(json.loads(reply.content))
+        except (ValueError, TypeError):
+            body = {}
+        if not reply.ok:
+            raise _explain(reply.status_code, reply.reason, body.get("errors"), self.settings.token_id)
+        if body.get("data") is None:
             raise Unanswered(f"what answers as {where} is not its API; check 'host' and 'port'")
-        return answer
+        return body["data"]
 
 
 @contextmanager
@@ -95,29 +105,21 @@ def nothing_changed_yet() -> Iterator[None]:
         raise Refusal(str(error)) from error
 
 
-def _connect(settings: Proxmox) -> Any:
+def _connect(settings: Proxmox) -> "Session":
     try:
-        from proxmoxer import ProxmoxAPI
+        from requests import Session
         from requests.adapters import HTTPAdapter
     except ImportError as error:
         raise Rejected(f"this node lacks {error.name}; `tisvep deploy` brings it with the agent") from error
-    user, _, name = settings.token_id.partition("!")
-    client = ProxmoxAPI(
-        settings.host,
-        port=settings.port,
-        user=user,
-        token_name=name,
-        token_value=_token(settings),
-        verify_ssl=settings.ca_file or True,
-        timeout=TIMEOUT,
-    )
-    session = client._store["session"]
+    session = Session()
+    session.headers["Authorization"] = f"PVEAPIToken={settings.token_id}={_token(settings)}"
+    session.verify = settings.ca_file or True
     # The inventory alone says whom to trust and where the token goes, not REQUESTS_CA_BUNDLE or a proxy.
     session.trust_env = False
     adapter = HTTPAdapter()
     adapter.init_poolmanager(1, 32, ssl_context=_context(settings.ca_file))
     session.mount("https://", adapter)
-    return client
+    return session
 
 
 def _context(ca_file: str | None) -> ssl.SSLContext:

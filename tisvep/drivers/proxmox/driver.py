@@ -1,18 +1,27 @@
-"""What one node's agent does with a Proxmox VE cluster."""
+"""The platform: what one node's agent does with a Proxmox VE cluster."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from tisvep.clock import now
-from tisvep.drivers.capabilities import ChainState, Failure, Finding, Outcome, Refusal, Steering
+from tisvep.drivers.capabilities import (
+    ChainState,
+    Failure,
+    Finding,
+    Outcome,
+    PlatformDrivers,
+    Refusal,
+    Steering,
+)
+from tisvep.drivers.linux.steering import make_steering
 from tisvep.drivers.proxmox import faults, inspection, migration
 from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
 from tisvep.drivers.proxmox.guests import GuestRecord, find
+from tisvep.drivers.proxmox.settings import Proxmox
 from tisvep.drivers.proxmox.tasks import Activity, activity
-from tisvep.inventory.proxmox import Proxmox
+from tisvep.inventory.platforms import AgentContext, Platform
 from tisvep.inventory.spec import Inventory
-from tisvep.inventory.targets import GuestTarget
 
 # In a serial migration nothing moves between one guest's end and the next one's start.
 _IDLE_POLLS = 10
@@ -87,9 +96,7 @@ class Cluster:
         return await find(self._api, layout.guests), work
 
     def _vmid(self, name: str) -> str:
-        target = self._inventory.targets[name]
-        assert isinstance(target, GuestTarget)
-        return target.guest
+        return self._inventory.guest_targets[name].guest
 
 
 def _whereabouts(guest: GuestRecord, hostname: str) -> str:
@@ -105,3 +112,21 @@ async def open_cluster(inventory: Inventory, node: str, steering: Steering) -> A
         yield Cluster(api, inventory, node, steering)
     finally:
         api.close()
+
+
+@asynccontextmanager
+async def _open(settings: Proxmox, agent: AgentContext) -> AsyncIterator[PlatformDrivers]:
+    steering = make_steering(agent.inventory.name, settings.steering, agent.inventory.chains)
+    async with open_cluster(agent.inventory, agent.node, steering) as cluster:
+        yield PlatformDrivers(
+            steering=steering, migration=cluster, faults=cluster, inspections=[cluster, steering]
+        )
+
+
+PLATFORM = Platform(
+    settings=Proxmox,
+    open=_open,
+    problems=Proxmox.problems,
+    needs_root=lambda settings, inventory: bool(inventory.chains),
+    carried_libraries=["requests"],
+)

@@ -36,7 +36,7 @@ async def _or_error(subject: str, check: Awaitable[list[Finding]]) -> list[Findi
 
 
 def _targets(inventory: Inventory) -> list[GuestTarget]:
-    return [target for target in inventory.targets.values() if isinstance(target, GuestTarget)]
+    return list(inventory.guest_targets.values())
 
 
 def _chain_guests(inventory: Inventory) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.drivers.linux.commands import run
-from tisvep.inventory.qemu import QemuGuest
+from tisvep.drivers.qemu.settings import QemuGuest
 
 # Emulated, the firmware takes 0.2 s.
 _BOOT_LIMIT = 10.0

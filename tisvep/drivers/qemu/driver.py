@@ -1,20 +1,29 @@
-"""What one host's agent does with its QEMU guests."""
+"""The platform: what one host's agent does with its QEMU guests."""
 
 import asyncio
 import fcntl
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
-from tisvep.drivers.capabilities import ChainState, Failure, Finding, Outcome, Refusal, Rules, Steering
+from tisvep.drivers.capabilities import (
+    ChainState,
+    Failure,
+    Finding,
+    Outcome,
+    PlatformDrivers,
+    Refusal,
+    Rules,
+    Steering,
+)
+from tisvep.drivers.linux.steering import make_steering
 from tisvep.drivers.qemu import migration
 from tisvep.drivers.qemu.accelerators import accelerated
 from tisvep.drivers.qemu.guest import Guest, tcp_uri
+from tisvep.drivers.qemu.settings import BLOCK_REFUSAL, Qemu
 from tisvep.inventory.chains import Traffic
-from tisvep.inventory.qemu import BLOCK_REFUSAL, Qemu
+from tisvep.inventory.platforms import AgentContext, Platform
 from tisvep.inventory.spec import Inventory
-from tisvep.inventory.targets import GuestTarget
 from tisvep.tasks import background
 
 _NOT_HERE = ("elsewhere", "arriving")
@@ -93,9 +102,7 @@ class Host:
         return [self._guests[name] for name in self._inventory.chains[chain].guests]
 
     def _behind(self, name: str) -> Guest:
-        target = self._inventory.targets[name]
-        assert isinstance(target, GuestTarget)
-        return self._guests[target.guest]
+        return self._guests[self._inventory.guest_targets[name].guest]
 
 
 async def _inspect(guest: Guest) -> Finding:
@@ -138,16 +145,15 @@ def _awaited_at(inventory: Inventory, host: str, guest: str) -> str:
 
 
 def _hosts_by_guest(inventory: Inventory) -> dict[str, list[str]]:
-    alone = {item.guest: [item.node] for item in inventory.targets.values() if isinstance(item, GuestTarget)}
+    alone = {item.guest: [item.node] for item in inventory.guest_targets.values()}
     return alone | {guest: chain.hosts for chain in inventory.chains.values() for guest in chain.guests}
 
 
 @asynccontextmanager
-async def open_host(inventory: Inventory, node: str, steering: Steering, state: Path) -> AsyncIterator[Host]:
-    """Runs this node's guests until the block ends. `inventory` is the node's own share."""
-    assert isinstance(inventory.platform, Qemu)
-    folder = state.absolute() / "qemu"
-    folder.mkdir(mode=0o700, exist_ok=True)
+async def _open(settings: Qemu, agent: AgentContext) -> AsyncIterator[PlatformDrivers]:
+    """Runs this node's guests until the block ends."""
+    inventory, node, folder = agent.inventory, agent.node, agent.state
+    steering = make_steering(inventory.name, settings.steering, inventory.chains)
     guests: dict[str, Guest] = {}
 
     async def close() -> None:
@@ -160,9 +166,18 @@ async def open_host(inventory: Inventory, node: str, steering: Steering, state: 
             raise Refusal(f"another agent of {node} is running these guests; stop it first") from error
         stack.push_async_callback(close)
         for name, hosts in _hosts_by_guest(inventory).items():
-            command = await accelerated(inventory.platform.guests[name])
+            command = await accelerated(settings.guests[name])
             awaited_at = _awaited_at(inventory, node, name) if len(hosts) > 1 else None
             guests[name] = Guest(name, command, folder / name, awaited_at)
             await guests[name].open(at_home=node == hosts[0])
             await stack.enter_async_context(background(guests[name].keep()))
-        yield Host(inventory, node, steering, guests)
+        host = Host(inventory, node, steering, guests)
+        yield PlatformDrivers(steering=host, migration=host, faults=host, inspections=[host, steering])
+
+
+PLATFORM = Platform(
+    settings=Qemu,
+    open=_open,
+    problems=Qemu.problems,
+    needs_root=lambda settings, inventory: bool(inventory.chains),
+)

@@ -1,14 +1,12 @@
 """The `platform` section for QEMU on plain Linux hosts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from tisvep.errors import hint
 from tisvep.files.fields import Name, Place, Port, Problems, Section
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.linux import LinuxSteering, interface_problems
-from tisvep.inventory.targets import GuestTarget, Target
+from tisvep.inventory.spec import Inventory, PlatformSettings
 
 BLOCK_REFUSAL = "QEMU guests move without their disks, so 'block' is not possible; use 'shared' storage"
 
@@ -39,24 +37,22 @@ class QemuGuest(Section):
 
 
 @dataclass(frozen=True)
-class Qemu(Section):
-    kind: Literal["qemu"]
+class Qemu(PlatformSettings):
     steering: LinuxSteering
     guests: dict[Name, QemuGuest]
 
-    def problems(self, chains: Mapping[str, Chain], targets: Mapping[str, Target]) -> Problems:
+    def problems(self, inventory: Inventory) -> Problems:
         hosts: dict[str, list[str]] = {}
-        for name, chain in chains.items():
+        for name, chain in inventory.chains.items():
             yield from self._chain_problems(("chains", name), chain)
             for guest in chain.guests:
                 if guest in hosts:
                     yield ("chains", name), f"{guest} is in another chain too, and cannot move with both"
                 hosts[guest] = chain.hosts
-        for name, target in targets.items():
-            if isinstance(target, GuestTarget):
-                yield from self._unknown(("targets", name, "guest"), target.guest)
-                if target.node not in (allowed := hosts.setdefault(target.guest, [target.node])):
-                    yield ("targets", name, "node"), f"{target.guest} runs only on {' or '.join(allowed)}"
+        for name, target in inventory.guest_targets.items():
+            yield from self._unknown(("targets", name, "guest"), target.guest)
+            if target.node not in (allowed := hosts.setdefault(target.guest, [target.node])):
+                yield ("targets", name, "node"), f"{target.guest} runs only on {' or '.join(allowed)}"
         by_port: dict[int, str] = {}
         for name, item in self.guests.items():
             place = ("platform", "guests", name)

@@ -1,22 +1,18 @@
 """The `platform` section for OpenStack."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
-from tisvep.files.fields import PositiveSeconds, Problems, Section
-from tisvep.inventory.chains import Chain
-from tisvep.inventory.targets import Target
+from tisvep.files.fields import PositiveSeconds, Problems
+from tisvep.inventory.spec import Inventory, PlatformSettings
 
 
 @dataclass(frozen=True)
-class OpenStack(Section):
-    kind: Literal["openstack"]
+class OpenStack(PlatformSettings):
     cloud: str  # An entry of clouds.yaml.
     poll: PositiveSeconds = 0.5
 
-    def problems(self, chains: Mapping[str, Chain], targets: Mapping[str, Target]) -> Problems:
-        for name, chain in chains.items():
+    def problems(self, inventory: Inventory) -> Problems:
+        for name, chain in inventory.chains.items():
             if chain.controller is None:
                 yield ("chains", name), "on OpenStack a chain needs a 'controller' node"
             paired = set()

@@ -1,16 +1,15 @@
 """The `platform` section for Proxmox VE."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated
 
 from tisvep.errors import hint
-from tisvep.files.fields import Name, Parsed, Place, Port, PositiveSeconds, Problems, Section, matching
+from tisvep.files.fields import Name, Parsed, Place, Port, PositiveSeconds, Problems, matching
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.linux import LinuxSteering, interface_problems
 from tisvep.inventory.secrets import SecretField
-from tisvep.inventory.targets import GuestTarget, Target
+from tisvep.inventory.spec import Inventory, PlatformSettings
 
 
 def _token_id(value: object) -> str:
@@ -21,8 +20,7 @@ def _token_id(value: object) -> str:
 
 
 @dataclass(frozen=True)
-class Proxmox(Section):
-    kind: Literal["proxmox"]
+class Proxmox(PlatformSettings):
     host: Annotated[
         str,
         matching(
@@ -38,13 +36,12 @@ class Proxmox(Section):
     # By node: where a block migration puts local disks. Otherwise each keeps the name of its storage.
     target_storage: dict[Name, Name] = field(default_factory=dict)
 
-    def problems(self, chains: Mapping[str, Chain], targets: Mapping[str, Target]) -> Problems:
-        for name, chain in chains.items():
+    def problems(self, inventory: Inventory) -> Problems:
+        for name, chain in inventory.chains.items():
             yield from _chain_problems(("chains", name), chain)
-        for name, target in targets.items():
-            if isinstance(target, GuestTarget):
-                yield from _guest_problems(("targets", name, "guest"), target.guest)
-        hosts = dict.fromkeys(host for chain in chains.values() for host in chain.hosts)
+        for name, target in inventory.guest_targets.items():
+            yield from _guest_problems(("targets", name, "guest"), target.guest)
+        hosts = dict.fromkeys(host for chain in inventory.chains.values() for host in chain.hosts)
         for node in self.target_storage:
             if node not in hosts:
                 yield ("platform", "target_storage", node), f"'{node}' hosts no chain; {hint(node, hosts)}"
