@@ -49,3 +49,8 @@ def test_a_toy_step_is_checked_announced_run_and_timed(files, tmp_path):
     assert (shown["nodes"], shown["disturbs"]) == (["node-1", "node-2", "door"], ["node door: knock"])
     assert tisvep("run", "door", "--dry-run", "--out", tmp_path / "run").returncode == 0
     assert [(it.lower, it.upper) for it in read_run(tmp_path / "run").series()["knocking"]] == [(7, 7)] * 2
+
+
+def test_planning_loads_no_agent_although_the_steps_hold_their_execution():
+    script = "import sys, tisvep.campaign.planning.plan; sys.exit('tisvep.agent' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

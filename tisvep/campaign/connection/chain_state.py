@@ -4,15 +4,18 @@ import asyncio
 import json
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from tisvep.campaign.connection.client import Reply
-from tisvep.campaign.connection.testbed import Testbed
 from tisvep.clock import now
 from tisvep.errors import TisvepError
 from tisvep.protocol import messages
 from tisvep.protocol.frames import Fields
 from tisvep.protocol.messages import Message, Status
 from tisvep.units import format_seconds
+
+if TYPE_CHECKING:  # It loads every driver and transport, which checking a campaign does not need.
+    from tisvep.campaign.connection.testbed import Testbed
 
 _BUSY_PAUSE = 1.0
 
@@ -30,7 +33,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class ChainHandle:
-    testbed: Testbed
+    testbed: "Testbed"
     name: str
     deadline: float
     claim: Callable[[str], Awaitable[None]] | None = None  # Reserves a node before a change on it.

@@ -3,11 +3,10 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Collection
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from tisvep.campaign.connection.chain_state import ChainHandle
 from tisvep.campaign.connection.client import Reply, RequestError
-from tisvep.campaign.connection.testbed import Testbed
 from tisvep.campaign.recovery.pending_undo import Order, PendingUndo
 from tisvep.clock import now
 from tisvep.collectors.probe import answers
@@ -18,6 +17,9 @@ from tisvep.protocol.frames import Fields
 from tisvep.protocol.messages import Message, Status
 from tisvep.tasks import together
 from tisvep.units import format_seconds
+
+if TYPE_CHECKING:  # It loads every driver and transport, which checking a campaign does not need.
+    from tisvep.campaign.connection.testbed import Testbed
 
 _WITHIN_TRIAL = (messages.REPAIR_FAULT, messages.STOP_WORKLOAD)
 _PROBE_PAUSE = 0.05
@@ -30,7 +32,7 @@ T = TypeVar("T")
 
 
 class Restorer:
-    def __init__(self, testbed: Testbed, pending: PendingUndo, deadline: float, claim: Fields) -> None:
+    def __init__(self, testbed: "Testbed", pending: PendingUndo, deadline: float, claim: Fields) -> None:
         self._testbed = testbed
         self._client = testbed.client
         self._pending = pending

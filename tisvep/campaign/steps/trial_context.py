@@ -2,11 +2,10 @@
 
 import asyncio
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from tisvep.campaign.collector_plan import Watch
 from tisvep.campaign.connection.client import Reply
-from tisvep.campaign.connection.testbed import Testbed
 from tisvep.campaign.recovery.restore import Restorer
 from tisvep.clock import Moment, now
 from tisvep.collectors.probe import Probe
@@ -16,6 +15,9 @@ from tisvep.journal.writer import Journal
 from tisvep.protocol.frames import Fields
 from tisvep.protocol.messages import CONFIGURE_TARGET, INJECT_FAULT, REPAIR_FAULT, Message, Status
 from tisvep.tasks import Pulse
+
+if TYPE_CHECKING:  # It loads every driver and transport, which checking a campaign does not need.
+    from tisvep.campaign.connection.testbed import Testbed
 
 _RETRY_PAUSE = 0.05
 
@@ -35,7 +37,7 @@ class Timing:
 
 @dataclass
 class TrialContext:
-    testbed: Testbed
+    testbed: "Testbed"
     restorer: Restorer
     journal: Journal
     trial: int
