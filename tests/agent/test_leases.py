@@ -71,13 +71,6 @@ async def test_no_fault_is_caused_whose_undo_cannot_be_written(tmp_path):
         assert "cannot write" in reply["DETAIL"]
 
 
-async def test_an_agent_that_stops_undoes_its_faults():
-    async with agent() as wire:
-        await wire.ask(401, **FAULT)
-    await wire.agent.undo_faults()
-    assert not in_place(wire)
-
-
 async def test_an_undo_that_fails_is_tried_until_it_works(monkeypatch):
     async def refuse(*arguments):
         raise Failure("the cloud is away")

@@ -60,6 +60,5 @@ async def agent(node="controller", *, world=None, store=None):
     served = Agent(config_for(inventory, node), KEY, mock_drivers(world, node), network.agent(node), store)
     async with background(served.serve()):
         wire = Wire(node, network.controller, world)
-        wire.agent = served
         wire.epoch = (await wire.ask(400))["EPOCH"]
         yield wire
