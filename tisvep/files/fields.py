@@ -188,6 +188,8 @@ Tolerance = Annotated[
 Bytes = Annotated[int, Parsed(_bytes)]
 Port = Annotated[int, whole_number(1, 65535)]
 IpAddress = Annotated[str, Parsed(_address)]
+# Its key must not end in `_file`, which would name a file of the controller's.
+NodePath = Annotated[str, matching(r"/[^\0]*", "an absolute path on the node")]
 Url = Annotated[str, Parsed(_url)]
 ProbeUrl = Annotated[str, Parsed(lambda value: _url(value, ("http", "https", "tcp", "ping")))]
 Version = Annotated[int, Parsed(_version, {"const": FILE_VERSION})]

@@ -1,23 +1,21 @@
-"""The things on which an inventory allows faults. Each lists the faults that it allows."""
+"""The things on which an inventory allows faults. Each lists its own, from the table of faults."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from tisvep.errors import hint
 from tisvep.files.fields import (
     ByKind,
-    Bytes,
-    IpAddress,
     Name,
+    NodePath,
     PositiveSeconds,
     ProbeUrl,
     Section,
-    Share,
     matching,
-    whole_number,
 )
+from tisvep.inventory.faults import FAULTS, faults_of, with_faults
 
 # A setting ends up in a command line or a configuration file, so it can be no more than one plain word.
 _SETTING = r"[A-Za-z0-9][A-Za-z0-9_.]{0,63}"
@@ -25,8 +23,6 @@ Setting = Annotated[str, matching(_SETTING, "a setting: one word of letters, dig
 
 _PLACEHOLDER = re.compile(r"\$(\w+)|\$\{(\w+)\}")
 _BUILT_IN = ("config", "origin", "port", "python", "scratch")
-# Its key must not end in `_file`, which would name a file of the controller's.
-_NodePath = Annotated[str, matching(r"/[^\0]*", "an absolute path on the node")]
 
 
 def placeholders(*texts: str) -> set[str]:
@@ -43,20 +39,30 @@ class _Common(Section):
     url: ProbeUrl | None = None
     runs_on: Name | None = None  # The target beneath this one, with which it falls.
 
+    def __post_init__(self: Any) -> None:
+        for fault in faults_of(self.kind):
+            if fault.name in self.faults and fault.setting is not None and not getattr(self, fault.name):
+                raise ValueError(
+                    f"the fault '{fault.name}' needs a key of that name, "
+                    f"such as '{fault.name}: {fault.example}'"
+                )
+
 
 @dataclass(frozen=True)
+@with_faults("process")
 class ProcessTarget(_Common):
     """A process that the agent itself starts, and stops when it exits."""
 
     kind: Literal["process"]
     node: Name
-    faults: list[Literal["kill", "freeze"]]
+    faults: list[str]
     command: list[str]
     settings: dict[Name, Setting] = field(default_factory=dict)  # Those that a campaign may change.
     config_file: str | None = None  # A template.
     restart: PositiveSeconds | None = None  # How long after its death the agent starts it again.
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not self.command:
             raise ValueError("'command' is empty")
         for name in self.settings:
@@ -80,101 +86,75 @@ class ProcessTarget(_Common):
 
 
 @dataclass(frozen=True)
+@with_faults("guest")
 class GuestTarget(_Common):
     """A server, VM or container of the platform."""
 
     kind: Literal["guest"]
     node: Name
-    faults: list[Literal["stop", "reset", "pause"]]
+    faults: list[str]
     guest: str
 
 
 @dataclass(frozen=True)
+@with_faults("daemon")
 class DaemonTarget(_Common):
     """A process that something else started."""
 
     kind: Literal["daemon"]
     node: Name
-    faults: list[Literal["kill", "freeze"]]
-    pidfile: _NodePath
+    faults: list[str]
+    pidfile: NodePath
     start: list[str] | None = None  # With none, a repair waits for whatever supervises it.
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.start == []:
             raise ValueError("'start' is empty")
 
 
 @dataclass(frozen=True)
+@with_faults("unit")
 class UnitTarget(_Common):
     kind: Literal["unit"]
     node: Name
-    faults: list[Literal["stop", "kill"]]
+    faults: list[str]
     # systemctl would take `*` for a pattern.
     unit: Annotated[str, matching(r"[A-Za-z0-9][A-Za-z0-9_.:@\\-]{0,254}", "the name of one systemd unit")]
 
 
 @dataclass(frozen=True)
+@with_faults("container")
 class ContainerTarget(_Common):
     kind: Literal["container"]
     node: Name
-    faults: list[Literal["stop", "kill", "pause"]]
+    faults: list[str]
     container: Annotated[str, matching(r"[A-Za-z0-9][A-Za-z0-9_.-]*", "a container's name or id")]
     engine: Literal["docker", "podman"] = "docker"
 
 
 @dataclass(frozen=True)
+@with_faults("link")
 class LinkTarget(_Common):
     kind: Literal["link"]
     node: Name
-    faults: list[Literal["down", "loss", "delay"]]
+    faults: list[str]
     interface: Annotated[
         str,
         matching(
             r"[A-Za-z0-9][A-Za-z0-9_.-]{0,14}", "an interface: up to 15 letters, digits, '_', '.' or '-'"
         ),
     ]
-    loss: Share | None = None
-    delay: PositiveSeconds | None = None
-
-    def __post_init__(self) -> None:
-        _require_keys(self, loss="10%", delay="50 ms")
 
 
 @dataclass(frozen=True)
-class Disk(Section):
-    folder: _NodePath
-    size: Bytes
-
-
-@dataclass(frozen=True)
+@with_faults("host")
 class HostTarget(_Common):
     """The node as a whole."""
 
     kind: Literal["host"]
     node: Name
-    faults: list[Literal["reboot", "partition", "cpu", "memory", "disk"]]
-    reboot: list[str] | None = None
-    partition: list[IpAddress] | None = None
-    cpu: Annotated[int, whole_number(1, 1024)] | None = None  # Busy processes.
-    memory: Bytes | None = None
-    disk: Disk | None = None
-
-    def __post_init__(self) -> None:
-        _require_keys(
-            self,
-            reboot="[systemctl, reboot]",
-            partition="[192.0.2.7]",
-            cpu="2",
-            memory="512 MiB",
-            disk="{folder: /var/cache, size: 1 GiB}",
-        )
-
-
-def _require_keys(target: LinkTarget | HostTarget, **examples: str) -> None:
-    """Each of these faults is described by the key of its own name, which has no default."""
-    for fault, example in examples.items():
-        if fault in target.faults and not getattr(target, fault):
-            raise ValueError(f"the fault '{fault}' needs a key of that name, such as '{fault}: {example}'")
+    faults: list[str]
 
 
 Target = Annotated[
@@ -182,8 +162,13 @@ Target = Annotated[
     ByKind(),
 ]
 
-# These end by themselves, so a repair only waits for that.
-SELF_HEALING = ("reset", "reboot")
+SELF_HEALING = frozenset(fault.name for fault in FAULTS if fault.heals)
+
+
+def setting_of(target: Target, fault: str) -> Any:
+    """The value of the key that bears the fault's name, if it has one."""
+    has_key = any(item.name == fault and item.setting is not None for item in faults_of(target.kind))
+    return getattr(target, fault) if has_key else None
 
 
 def check_settings(target: Target, settings: Mapping[str, str]) -> None:

@@ -1,17 +1,18 @@
-"""Runs the inventory's process targets: kills, freezes, restarts and configures them."""
+"""Runs the inventory's process targets: starts, restarts and configures them, and passes on their faults."""
 
 import asyncio
 import logging
 import shutil
-import signal
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from tisvep.drivers.capabilities import Failure, Finding, Outcome, Refusal
-from tisvep.drivers.linux.faults import procfs
+from tisvep.drivers.linux.faults.processes import builds
 from tisvep.drivers.linux.faults.procfs import Process
 from tisvep.drivers.linux.faults.service import Service, recorded_leader, stop_group
+from tisvep.drivers.linux.faults.target import TargetDriver
+from tisvep.inventory.faults import faults_of
 from tisvep.inventory.targets import ProcessTarget
 from tisvep.tasks import background
 
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 class Processes:
     def __init__(self, services: Mapping[str, Service]) -> None:
         self._services = services
+        self._drivers = {name: _driver(service) for name, service in services.items()}
         # Requests for a target come one at a time, but its supervisor acts between and during them.
         self._locks = {name: asyncio.Lock() for name in services}
 
@@ -30,28 +32,12 @@ class Processes:
         return self._services[target].running()
 
     async def inject(self, target: str, fault: str) -> Outcome:
-        service = self._services[target]
         async with self._locks[target]:
-            pid = _at_work(service).pid
-            if fault == "freeze":
-                return Outcome(
-                    detail=f"froze process {pid}", unfinished_at=await procfs.freeze(service.members)
-                )
-            return Outcome(detail=f"killed process {pid}", unfinished_at=await procfs.kill(service.members))
+            return await self._drivers[target].inject(target, fault)
 
     async def repair(self, target: str, fault: str) -> Outcome:
-        service = self._services[target]
         async with self._locks[target]:
-            if fault == "freeze":
-                members = service.members()
-                if not any(member.frozen for member in members):
-                    return Outcome(changed=False)
-                procfs.send(members, signal.SIGCONT)
-                return Outcome()
-            if service.running():
-                return Outcome(changed=False)
-            await service.start()
-            return _started(service)
+            return await self._drivers[target].repair(target, fault)
 
     async def configure(self, target: str, settings: Mapping[str, str]) -> Outcome:
         service = self._services[target]
@@ -60,14 +46,14 @@ class Processes:
                 await service.configure(settings)
             except Refusal as error:
                 raise Failure(f"{target} is stopped: {error}") from error
-            return _started(service)
+            return service.started()
 
     async def inspect(self) -> list[Finding]:
         findings = []
         for name, service in self._services.items():
             try:
                 findings.append(
-                    Finding(f"target {name}", "ok", f"running as process {_at_work(service).pid}")
+                    Finding(f"target {name}", "ok", f"running as process {service.at_work().pid}")
                 )
             except Refusal as error:
                 findings.append(Finding(f"target {name}", "error", str(error)))
@@ -90,18 +76,14 @@ class Processes:
                         log.warning("%s", error)
 
 
-def _at_work(service: Service) -> Process:
-    process = service.running()
-    if process is None:
-        raise Refusal(f"{service.name} is not running: {service.ending()}")
-    if process.frozen:
-        raise Refusal(f"{service.name} is not running: it is frozen")
-    return process
-
-
-def _started(service: Service) -> Outcome:
-    assert service.leader is not None
-    return Outcome(detail=f"started process {service.leader.pid}")
+def _driver(service: Service) -> TargetDriver:
+    # Where it needs no setting, also a fault that is no longer listed: an earlier agent may have left it.
+    names = [
+        fault.name
+        for fault in faults_of("process")
+        if fault.name in service.target.faults or fault.setting is None
+    ]
+    return TargetDriver(service.name, {name: builds[name](service) for name in names})
 
 
 async def _dismiss(folder: Path) -> None:

@@ -1,21 +1,25 @@
 """Faults on a container of Docker or Podman, whose commands agree in all that is used here."""
 
 import json
-from dataclasses import dataclass
 from typing import Any
 
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Outcome, Refusal
 from tisvep.drivers.linux.commands import run
+from tisvep.drivers.linux.faults.target import Builders, FaultSite
 from tisvep.drivers.waiting import poll
 from tisvep.inventory.targets import ContainerTarget
 
 _UNDER_WAY = ("stopping", "restarting")
 
+builds = Builders[FaultSite[ContainerTarget]]()
 
-@dataclass(frozen=True)
+
+@builds("stop")
+@builds("kill")
+@builds("pause")
 class ContainerFault:
-    target: ContainerTarget
-    fault: str
+    def __init__(self, site: FaultSite[ContainerTarget]) -> None:
+        self.target, self.fault = site.target, site.fault
 
     async def _engine(self, *arguments: str) -> str:
         return await run(self.target.engine, "container", *arguments, self.target.container)

@@ -3,18 +3,20 @@
 import os
 import signal
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 from tisvep.drivers.capabilities import Outcome, Refusal
 from tisvep.drivers.linux.faults import procfs
 from tisvep.drivers.linux.faults.procfs import Process
 from tisvep.drivers.linux.faults.programs import Launch, locate
+from tisvep.drivers.linux.faults.target import Builders, FaultSite
 from tisvep.drivers.waiting import poll
 from tisvep.inventory.targets import DaemonTarget
 
 # Some file systems keep whole seconds.
 _TIME_SLACK = 1.0
+
+builds = Builders[FaultSite[DaemonTarget]]()
 
 
 class _NotRunning(Refusal):
@@ -53,10 +55,9 @@ def daemon_of(pidfile: str) -> Process | None:
         return None
 
 
-@dataclass(frozen=True)
 class _DaemonFault:
-    target: DaemonTarget
-    log: Path
+    def __init__(self, site: FaultSite[DaemonTarget]) -> None:
+        self.target, self.log = site.target, site.folder / "start.log"
 
     def _running(self) -> Process | None:
         return daemon_of(self.target.pidfile)
@@ -77,6 +78,7 @@ class _DaemonFault:
         return not (daemon := self._running()) or daemon.frozen
 
 
+@builds("kill")
 class DaemonKill(_DaemonFault):
     async def inject(self) -> Outcome:
         daemon = _named_in(self.target.pidfile)
@@ -109,6 +111,7 @@ class DaemonKill(_DaemonFault):
         return Outcome(detail=f"running as process {seen.value.pid}", unfinished_at=seen.unfinished_at)
 
 
+@builds("freeze")
 class DaemonFreeze(_DaemonFault):
     async def inject(self) -> Outcome:
         daemon = _named_in(self.target.pidfile)

@@ -8,7 +8,7 @@ from typing import Any
 
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome, Refusal
 from tisvep.drivers.linux.commands import run
-from tisvep.drivers.linux.faults.links import check_link, is_up
+from tisvep.drivers.linux.faults.link_state import check_link, is_up
 from tisvep.drivers.linux.faults.programs import locate
 
 _DRAWS = 1_000_000

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome, Refusal
 from tisvep.drivers.linux.faults import procfs
-from tisvep.inventory.targets import Disk
+from tisvep.inventory.faults import Disk
 
 # Given as text, since a deployed agent is one zip file. Each prints a line once its pressure is in effect.
 _TETHER = """

@@ -17,7 +17,7 @@ from tisvep.blocking import in_thread
 from tisvep.clock import now
 from tisvep.collectors.video import origin
 from tisvep.collectors.video.processes import command_for
-from tisvep.drivers.capabilities import Failure, Refusal
+from tisvep.drivers.capabilities import Failure, Outcome, Refusal
 from tisvep.drivers.linux.faults import procfs
 from tisvep.drivers.linux.faults.procfs import Process
 from tisvep.drivers.linux.faults.records import Record
@@ -41,6 +41,18 @@ class Service:
         if self._child:
             self._child.poll()
         return self.leader and self.leader.afresh()
+
+    def at_work(self) -> Process:
+        process = self.running()
+        if process is None:
+            raise Refusal(f"{self.name} is not running: {self.ending()}")
+        if process.frozen:
+            raise Refusal(f"{self.name} is not running: it is frozen")
+        return process
+
+    def started(self) -> Outcome:
+        assert self.leader is not None
+        return Outcome(detail=f"started process {self.leader.pid}")
 
     def members(self) -> list[Process]:
         return procfs.group_of(self.leader) if self.leader else []

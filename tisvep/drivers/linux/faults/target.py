@@ -1,11 +1,16 @@
 """What holds for every target: one fault at a time, and an inspection that foretells each refusal."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
-from typing import Protocol
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
 
 from tisvep.drivers.capabilities import Failure, Finding, Outcome, Refusal
+from tisvep.drivers.linux.faults.records import Record
+
+T = TypeVar("T")
+_Builder = TypeVar("_Builder", bound=Callable[[Any], "Fault"])
 
 
 class Fault(Protocol):
@@ -17,7 +22,35 @@ class Fault(Protocol):
     async def inject(self) -> Outcome: ...
 
     async def repair(self) -> Outcome:
-        """Is called whether or not the fault is in place."""
+        """Is called whether or not the fault is in place, and perhaps by a later process of the agent."""
+
+
+@dataclass(frozen=True)
+class FaultSite(Generic[T]):
+    """What one fault on one target is built from."""
+
+    target: T
+    fault: str
+    setting: Any  # Of the type that the table of faults gives it, or None.
+    folder: Path  # The target's own. It may not exist yet.
+    lasting: bool  # Whether the folder will be there for a later process of the agent.
+    local: bool  # Whether the node is the controller's own machine.
+    owner: str  # Marks what the target's faults leave in the kernel.
+    stack: AsyncExitStack  # Unwinds when the agent stops.
+
+    def record(self, name: str) -> Record:
+        return Record(self.folder / f"{name}.json")
+
+
+class Builders(dict[str, Callable[[T], Fault]]):
+    """The faults of one kind of target. Called with a name, it decorates what makes that fault."""
+
+    def __call__(self, fault: str) -> Callable[[_Builder], _Builder]:
+        def register(builder: _Builder) -> _Builder:
+            self[fault] = builder
+            return builder
+
+        return register
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,20 @@
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome, Refusal
 from tisvep.drivers.linux.commands import run
 from tisvep.drivers.linux.faults import procfs
-from tisvep.drivers.linux.faults.records import Record
+from tisvep.drivers.linux.faults.target import Builders, FaultSite
 from tisvep.drivers.waiting import poll
+from tisvep.inventory.targets import UnitTarget
 
 # The units that systemd stops along with one, and does not start again with it.
 _DEPENDENTS = ("RequiredBy", "RequisiteOf", "BoundBy", "ConsistsOf", "PropagatesStopTo")
 _PROPERTIES = ("LoadState", "ActiveState", "MainPID", "CanStart", "CanStop", "Transient", "TriggeredBy")
 _DENIED = re.compile("Access denied|authentication required")
+
+builds = Builders[FaultSite[UnitTarget]]()
 
 
 async def _systemctl(*arguments: str) -> str:
@@ -49,10 +51,9 @@ async def _active_dependents(unit: str) -> dict[str, dict[str, str]]:
     return {name: states[name] for name in queue[1:] if _is_active(states[name])}
 
 
-@dataclass(frozen=True)
 class _UnitFault:
-    unit: str
-    record: Record
+    def __init__(self, site: FaultSite[UnitTarget]) -> None:
+        self.unit, self.record = site.target.unit, site.record("unit")
 
     async def _check(self) -> dict[str, str]:
         state = await _show(self.unit)
@@ -91,6 +92,7 @@ def _rights_warning() -> str | None:
     return "the agent is not root, so polkit must let it manage units" if os.geteuid() else None
 
 
+@builds("stop")
 class UnitStop(_UnitFault):
     async def check(self) -> str | None:
         state = await self._check()
@@ -106,6 +108,7 @@ class UnitStop(_UnitFault):
         return Outcome()
 
 
+@builds("kill")
 class UnitKill(_UnitFault):
     async def check(self) -> str | None:
         if (await self._check())["MainPID"] in ("", "0"):

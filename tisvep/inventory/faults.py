@@ -1,0 +1,71 @@
+"""The table of faults: what an inventory may ask of each kind of target.
+
+The code of each is in `drivers/linux/faults/`, in the file of its kind. A guest's is its platform's.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from tisvep.files.fields import Bytes, IpAddress, NodePath, PositiveSeconds, Section, Share, whole_number
+
+_Class = TypeVar("_Class", bound=type)
+
+
+@dataclass(frozen=True)
+class Disk(Section):
+    folder: NodePath
+    size: Bytes
+
+
+@dataclass(frozen=True)
+class FaultType:
+    target: str  # The kind of target.
+    name: str
+    setting: Any = None  # The type of the target's key of the same name, if the fault needs one.
+    example: str = ""  # Of that key's value, for the error that it is missing.
+    heals: bool = False  # It ends by itself, so a repair only waits for that.
+
+
+FAULTS = (
+    FaultType("process", "kill"),
+    FaultType("process", "freeze"),
+    FaultType("daemon", "kill"),
+    FaultType("daemon", "freeze"),
+    FaultType("unit", "stop"),
+    FaultType("unit", "kill"),
+    FaultType("container", "stop"),
+    FaultType("container", "kill"),
+    FaultType("container", "pause"),
+    FaultType("link", "down"),
+    FaultType("link", "loss", Share, "10%"),
+    FaultType("link", "delay", PositiveSeconds, "50 ms"),
+    FaultType("host", "reboot", list[str], "[systemctl, reboot]", heals=True),
+    FaultType("host", "partition", list[IpAddress], "[192.0.2.7]"),
+    FaultType("host", "cpu", Annotated[int, whole_number(1, 1024)], "2"),
+    FaultType("host", "memory", Bytes, "512 MiB"),
+    FaultType("host", "disk", Disk, "{folder: /var/cache, size: 1 GiB}"),
+    FaultType("guest", "stop"),
+    FaultType("guest", "reset", heals=True),
+    FaultType("guest", "pause"),
+)
+
+
+def faults_of(kind: str) -> list[FaultType]:
+    return [fault for fault in FAULTS if fault.target == kind]
+
+
+def with_faults(kind: str) -> Callable[[_Class], _Class]:
+    """Goes beneath `@dataclass`. Narrows `faults` to the kind's names, and adds a key for each setting."""
+
+    def complete(target: _Class) -> _Class:
+        names: Any = Literal.__getitem__(tuple(fault.name for fault in faults_of(kind)))
+        keys = target.__annotations__ | {"faults": list[names]}
+        for fault in faults_of(kind):
+            if fault.setting is not None:
+                keys[fault.name] = fault.setting | None
+                setattr(target, fault.name, None)
+        target.__annotations__ = keys
+        return target
+
+    return complete
