@@ -19,7 +19,7 @@ from tisvep.inventory.transports import Mqtt
 from tisvep.protocol.messages import Status
 from tisvep.protocol.signing import sign
 from tisvep.transport.channel import Inbox
-from tisvep.transport.mqtt import agent_channel
+from tisvep.transport.mqtt import agent_channel, controller_channel
 
 TOPIC = "tisvep/lab/node/request"
 
@@ -84,6 +84,32 @@ async def test_the_longest_frame_arrives_and_a_longer_payload_is_dropped_without
                 tracemalloc.stop()
     assert frame == "a" * 65_536
     assert peak < 5e6
+
+
+async def test_a_retained_packet_that_cannot_be_parsed_costs_one_reconnection(tmp_path):
+    def text(value):
+        return bytes([0, len(value.encode())]) + value.encode()
+
+    # Mosquitto passes on a user property with a byte order mark, and paho rejects it.
+    properties = b"\x26" + text("name") + text("\ufeff")
+    body = text(TOPIC) + bytes([len(properties)]) + properties + b"unwanted"
+    with mosquitto(tmp_path) as port:
+        settings = Mqtt(host="127.0.0.1", port=port)
+        async with (
+            controller_channel(settings, "lab") as ours,
+            agent_channel(settings, "lab", "node") as node,
+        ):
+            with socket.create_connection(("127.0.0.1", port)) as link:
+                link.sendall(b"\x10\x0d\x00\x04MQTT\x05\x02\x00\x3c\x00\x00\x00")
+                link.recv(64)
+                link.sendall(bytes([0x31, len(body)]) + body + b"\xc0\x00")
+                link.recv(2)  # The answer to that ping shows that the broker has dealt with the packet.
+            arrival = asyncio.ensure_future(node.receive())
+            async with asyncio.timeout(20):
+                while not arrival.done():
+                    await ours.send("node", "wanted")
+                    await asyncio.sleep(0.05)
+    assert arrival.result() in [("node", "wanted"), ("node", "unwanted")]
 
 
 def peak_memory(pid):

@@ -12,6 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from tisvep.blocking import in_thread
 from tisvep.protocol.frames import MAX_FRAME_LENGTH
@@ -86,7 +87,9 @@ class BrokerConnection:
 
     async def subscribe(self, topic: str) -> bool:
         """Whether the broker allows it."""
-        self._client.subscribe(topic)
+        # A retained packet that paho cannot parse would end every connection in turn.
+        fresh_only = SubscribeOptions(retainHandling=SubscribeOptions.RETAIN_DO_NOT_SEND)
+        self._client.subscribe(topic, options=fresh_only if self._version == paho.MQTTv5 else None)
         self._watch_for_room()
         if (answer := await self._answer(_ANSWER_LIMIT)) is None:
             raise ConnectionError("the connection ended")
