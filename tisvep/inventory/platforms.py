@@ -60,7 +60,7 @@ class Provider:
     entry: str  # MODULE:NAME
     distribution: str
     version: str
-    folder: str | None  # Where the package is installed, if that is on this machine.
+    folder: str | None  # Where the package is installed. None on a node to which it was carried.
 
     @property
     def built_in(self) -> bool:
@@ -85,6 +85,8 @@ class Provider:
 
     def broken(self, cause: str) -> InputError:
         cure = "install that package again with what it requires, or report this to its authors"
+        if self.folder is None:
+            cure = "it must declare each library that it imports, and the node must have its 'node_libraries'"
         return InputError(f"the platform '{self.kind}' of {self.package} {cause}; {cure}")
 
     def restore(self, stored: dict[str, Any]) -> PlatformSettings:
