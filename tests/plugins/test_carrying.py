@@ -3,6 +3,7 @@
 import io
 import subprocess
 import zipfile
+from dataclasses import replace
 
 import pytest
 
@@ -77,6 +78,15 @@ def test_a_node_that_lacks_a_library_of_its_own_fails_the_release(packages):
         check_release(config)
     packages.library("binding", {})
     check_release(config)
+
+
+def test_a_compiled_plugin_may_be_left_to_a_node_that_has_the_same_version(packages):
+    packages.plugin(fields="node_libraries=['Made']", files={"made/fast.abi3.so": ""})
+    assert added_by_plugin() == set()
+    config = config_for(read_inventory(packages.inventory()), "node")
+    check_release(config)
+    with pytest.raises(TisvepError, match=r"the node has Made 1\.0; install 1\.1"):
+        check_release(replace(config, provider=replace(config.provider, version="1.1")))
 
 
 def test_secrets_in_a_list_reach_the_node(packages, tmp_path, monkeypatch):

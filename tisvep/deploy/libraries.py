@@ -7,9 +7,9 @@ from importlib import metadata, util
 from pathlib import Path, PurePosixPath
 
 from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
 from tisvep.errors import InputError
+from tisvep.inventory.platforms import package_name
 
 _NOTICE = re.compile(r"METADATA|licenses/.*|(LICEN[CS]E|COPYING|NOTICE|AUTHORS).*|e[dp]l-v\d+")
 _COMPILED = re.compile(r".*\.(so(\.\d+)*|pyd|dylib|dll)")
@@ -22,7 +22,7 @@ _OLDEST_NODE = _NODE | {"python_version": "3.10", "python_full_version": "3.10.0
 def library_files(names: Iterable[str], left_out: Collection[str]) -> dict[str, bytes]:
     """By their names in the bundle. What only a package that is `left_out` requires is left out with it."""
     files: dict[str, bytes] = {}
-    for package in _with_requirements(names, {canonicalize_name(name) for name in left_out}):
+    for package in _with_requirements(names, {package_name(name) for name in left_out}):
         files |= _pure_files(package) | _notices(package)
     return files
 
@@ -32,7 +32,7 @@ def _with_requirements(names: Iterable[str], left_out: Collection[str]) -> Itera
     seen: set[tuple[str, frozenset[str]]] = set()
     while wanted:
         requirement, needed_here = wanted.pop()
-        name = canonicalize_name(requirement.name)
+        name = package_name(requirement.name)
         if name in left_out or (name, frozenset(requirement.extras)) in seen:
             continue
         try:
@@ -81,7 +81,7 @@ def _paths(package: metadata.Distribution) -> Iterator[tuple[PurePosixPath, Path
     # An editable package, or one of the system's, does not list its files. Python is asked where they are.
     modules = (package.read_text("top_level.txt") or "").split()
     modules += [entry.module.partition(".")[0] for entry in package.entry_points]
-    modules = modules or [canonicalize_name(package.name).replace("-", "_")]
+    modules = modules or [package_name(package.name).replace("-", "_")]
     specs = list(filter(None, map(util.find_spec, dict.fromkeys(modules))))
     if not specs:
         raise InputError(f"the modules of {package.name} cannot be found; install it again, not as editable")

@@ -99,6 +99,11 @@ class Provider:
         return settings
 
 
+def package_name(written: str) -> str:
+    """As pip compares names."""
+    return re.sub(r"[-_.]+", "-", written).lower()
+
+
 def installed_providers() -> list[Provider]:
     """Imports none of them, so one that is broken harms no other."""
     # Agents never get here, and are spared its memory.
@@ -109,7 +114,7 @@ def installed_providers() -> list[Provider]:
         # One package's damaged metadata would otherwise hide every platform.
         with suppress(Exception):
             if entries := package.entry_points.select(group=GROUP):
-                name, folder = re.sub(r"[-_.]+", "-", package.name).lower(), str(package.locate_file(""))
+                name, folder = package_name(package.name), str(package.locate_file(""))
                 own = [Provider(it.name, it.value, name, package.version, folder) for it in entries]
                 # Of two copies of a package, Python imports the first.
                 found.setdefault(name, own)
