@@ -41,6 +41,8 @@ Upper = Annotated[str | None, _times("COLUMN", "Upper bounds; an empty one means
 Start = Annotated[str | None, _times("COLUMN", "When each period began.")]
 End = Annotated[str | None, _times("COLUMN", "When it ended; empty if it goes on.")]
 Until = Annotated[str | None, _times("TIME", "When observation ended. Default: the file's latest time.")]
+Rounded = Annotated[str | None, _times("HOW", "up, down or nearest: take rounded times as bounds.")]
+RoundedTo = Annotated[str | None, _times("STEP", "The step of rounding, such as 15min. Default: found.")]
 Count = Annotated[str | None, _times("COLUMN", "How many samples each row stands for.")]
 
 Timestamp = Annotated[str | None, _log("COLUMN", "The time of each row of a log.")]
@@ -57,7 +59,7 @@ KeepFirst = Annotated[
     bool, typer.Option("--keep-first", help="The first period began at the first row.", rich_help_panel=_LOG)
 ]
 
-Sheet = Annotated[str | None, _open("NAME", "The workbook's sheet.")]
+Sheet = Annotated[str | None, _open("NAME", "The workbook's sheet, or the array in JSON.")]
 Decimal = Annotated[str | None, _open("MARK", "point or comma.")]
 Dates = Annotated[str | None, _open("FORM", "dmy, mdy, ymd, unix, spreadsheet or numbers.")]
 Timezone = Annotated[str | None, _open("ZONE", "Of times without an offset, such as Europe/Lisbon.")]

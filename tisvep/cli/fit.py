@@ -14,11 +14,13 @@ from tisvep.errors import InputError
 
 def fit(
     source: Annotated[
-        Path, typer.Argument(metavar="FILE|RUN", help="A run's folder; or CSV, xlsx, MATLAB or an export.")
+        Path,
+        typer.Argument(metavar="FILE|RUN", help="A run's folder; or CSV, xlsx, JSON, MATLAB or an export."),
     ],
     series: Annotated[str | None, typer.Option(metavar="NAME", help="Fit only this series.")] = None,
     by: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Fit each level of this factor or column.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Fit each level of this factor or column; repeatable."),
     ] = None,
     where: flags.Where = None,
     dist: Annotated[
@@ -47,6 +49,8 @@ def fit(
     end: flags.End = None,
     until: flags.Until = None,
     count: flags.Count = None,
+    rounded: flags.Rounded = None,
+    rounded_to: flags.RoundedTo = None,
     timestamp: flags.Timestamp = None,
     up: flags.Up = None,
     down: flags.Down = None,
@@ -65,10 +69,14 @@ def fit(
 ) -> None:
     """Fit distributions to times, censored or not, and rank them."""
     from tisvep.analysis.sources import read_observations
+    from tisvep.analysis.sources.observations import factor_name
     from tisvep.cli.fit_results import FitOptions, show_fits
 
     if scheduler is not None and bootstrap is None:
         raise InputError("--scheduler shares the work of a bootstrap; add --bootstrap N, or leave it out")
     columns, reading = flags.file_options(locals())
     observations = read_observations(source, columns, by, unit, reading, where or [])
-    show_fits(observations, FitOptions(series, by, dist or [], bootstrap, seed, scheduler, plot, as_json))
+    show_fits(
+        observations,
+        FitOptions(series, factor_name(by), dist or [], bootstrap, seed, scheduler, plot, as_json),
+    )

@@ -132,7 +132,7 @@ def test_a_lone_vector_needs_no_flag_in_either_version(tisvep, tmp_path):
         (workbook(a=[["t"], [1]])[:500], {}, "not a readable xlsx workbook"),
         (workbook(a=[]), {}, "no rows of data"),
         (b"PAR1\0\0\0\0", {}, "not a readable Parquet file"),
-        (b'{"t": [1, 2]}', {}, "an array of objects"),
+        (b'{"t": []}', {}, "an array of objects"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -34,7 +34,8 @@ def test_real_incidents_are_read_as_they_are(tisvep, shared):
 def test_the_positive_incidents_outside_maintenance_fit_as_in_r(tisvep, shared):
     flags = "--where impact!=maintenance --where duration_minutes!=0 --unit min --dist weibull --json"
     result = tisvep("fit", shared / "data/github-incidents.csv", *INCIDENTS, *flags.split())
-    assert "kept 779 of 819 rows" in result.err
+    assert result.json["n"] == 779
+    assert "give --overlaps merge" in result.err
     weibull = result.json["fits"]["weibull"]
     # By R 4.2.2, survival::survreg.
     expected = (0.85587683, 131.095457, -4635.076285)
@@ -59,7 +60,6 @@ def test_an_export_fits_as_its_run_and_stays_simulated(tisvep, dry_run, tmp_path
 def test_where_picks_one_level_of_a_run(tisvep, dry_run):
     result = tisvep("fit", dry_run, "--where", "size=1", "--dist", "exponential", "--json")
     assert result.json["fits"]["exponential"]["mean"] == pytest.approx((0.1 + 1.234 + 3) / 2)
-    assert "kept 3 of 6 samples, by --where size=1" in result.err
     assert "pooled" not in result.err
     assert "did you mean 'size'" in tisvep("fit", dry_run, "--where", "sise=1").err
     assert "--censored-file is for a data file" in tisvep("fit", dry_run, "--censored-file", "x").err
@@ -84,3 +84,13 @@ def test_a_row_that_has_only_just_begun_changes_no_fit(tisvep, tmp_path):
 
     ended = "s,e\n0,1\n0,3\n0,8\n"
     assert fits(ended + "9,\n") == pytest.approx(fits(ended))
+
+
+def test_a_repeated_by_fits_each_combination(tisvep, dry_run, tmp_path):
+    (tmp_path / "t.csv").write_text("t,host,kind\n1,a,x\n3,a,x\n5,a,y\n7,b,x\n")
+    flags = ["--dist", "exponential", "--json"]
+    result = tisvep("fit", tmp_path / "t.csv", "--column", "t", "--by", "host", "--by", "kind", *flags).json
+    means = {level: it["fits"]["exponential"]["mean"] for level, it in result["groups"].items()}
+    assert (result["by"], means) == ("host, kind", pytest.approx({"a, x": 2, "a, y": 5, "b, x": 7}))
+    groups = tisvep("fit", dry_run, "--by", "size", "--by", "warm", *flags).json["groups"]
+    assert list(groups) == ["1, true", "2, true"]

@@ -171,7 +171,6 @@ def test_no_row_is_lost_or_miscounted(refusal, text, message):
     ("text", "note"),
     [
         ("Pump report\n\nt\n1\n", "t.csv:3: taken as the header; skipped 1 line above"),
-        ("t\nh\n1\n", "t.csv:2: skipped a row of units"),
         ("t\n\n1\n", "t.csv:2: skipped 1 empty line"),
         ("t\n3\n1\n4\n8\n", "t.csv:5: this time is the sum of all above it"),
         ("t,x\n1,1.0\n2,0.0\n", "--event x (1 means failed)"),
@@ -205,10 +204,9 @@ def test_a_lone_f_may_be_false_or_failed(refusal):
     assert "'F' is not a flag" in refusal("t,x\n1,F\n2,F\n", event="x")
 
 
-def test_a_flag_used_against_its_name_and_a_second_flag_draw_warnings(read):
+def test_a_flag_used_against_its_name_draws_a_warning(read):
     notes = said(read("t,censored,ok\n1,1,0\n2,0,1\n", column="t", event="censored"))
     assert "read as failed, despite its name" in notes
-    assert "'ok' is not used" in notes
 
 
 def test_a_code_page_is_asked_for_only_where_it_matters(read, refusal):
@@ -250,10 +248,9 @@ def test_a_unit_column_is_a_unit_of_time_or_a_name(read):
         (["size!="], [1, 2, 3]),
     ],
 )
-def test_where_keeps_some_rows_and_says_so(read, where, expected):
+def test_where_keeps_some_rows(read, where, expected):
     found = read("t,kind,size\n1,a,1\n2,a,1.000\n3,b,1.0\n4,c,\n", column="t", where=where)
     assert times(found) == expected
-    assert f"kept {len(expected)} of 4 rows" in said(found)
 
 
 @pytest.mark.parametrize(
@@ -273,3 +270,34 @@ def test_where_keeps_some_rows_and_says_so(read, where, expected):
 )
 def test_a_flag_that_cannot_apply_is_refused(refusal, flags, message):
     assert message in refusal("t,kind\n1,small\n", **flags)
+
+
+def test_a_flag_may_be_any_word(read, refusal):
+    text = "t,why\n1,broke\n2,sold\n3,Burnt\n"
+    assert bounds(read(text, event="why=broke,burnt")) == [(1, 1), (2, INF), (3, 3)]
+    found = read(text, censored="why=sold")
+    assert bounds(found) == [(1, 1), (2, INF), (3, 3)]
+    assert "'broke', 'burnt' all count as the opposite of 'sold'" in said(found)
+    assert "did you mean 'broke'" in refusal(text, event="why=brok")
+    assert "name the word that means failed: --event why=WORD" in refusal(text, event="why")
+
+
+def test_a_column_may_have_the_sign_in_its_name(read):
+    assert bounds(read("t,end (1=failed)\n1,1\n2,0\n", event="end (1=failed)")) == [(1, 1), (2, INF)]
+
+
+def test_an_unused_column_is_named_only_if_the_times_differ_by_it(read):
+    rows = (f"{at * 1.01},{'ab'[at % 2]},{'cd'[at > 20]},1\n" for at in range(1, 41))
+    found = read("t,site,size,failed\n" + "".join(rows), column="t")
+    assert found.notes == []
+    assert found.group("t").notes == ["pooled over size (c, d); to fit each level, add --by size"]
+
+
+def test_what_may_change_the_answer_is_said_first_and_once(read):
+    first, second = read("Pumps\n\nt,a,failed\n1,1,0\n2,0,1\n", column="t").notes
+    assert "as 'a' and 'failed' may tell, give --event failed" in first
+    assert "skipped 1 line above" in second
+
+
+def test_a_condition_that_leaves_nothing_out_may_be_mistyped(read):
+    assert "no row has kind 'smal'" in said(read("t,kind\n1,small\n", column="t", where=["kind!=smal"]))

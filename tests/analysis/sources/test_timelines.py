@@ -146,6 +146,7 @@ def test_faults_named_by_words_count_from_the_first(read):
     text = json.dumps([{"node": "a", "t": at, "kind": kind} for at, kind in events])
     assert times(samples(read(text, timestamp="t", down="kind=fault_start"), "ttr")) == [1, 0.5]
     assert times(samples(read(text, timestamp="t", up="kind=fault_end"), "ttr")) == [1, 0.5]
+    assert times(samples(read(text, timestamp="t", down="kind"), "ttr")) == [1, 0.5]
 
 
 def test_a_repeated_start_without_its_own_end_is_asked_about(timeline, refusal):
@@ -198,3 +199,9 @@ def test_real_incidents_merge_to_their_known_availability(shared):
     path = shared / "data/github-incidents.csv"
     found = timeline_of(path, where=["impact!=maintenance"], start="downtime_start", end="downtime_end")
     assert round(watched(found.spells(UP))[0] / found.length, 5) == 0.95334
+
+
+def test_up_time_by_the_kind_of_fault_draws_a_warning(read):
+    found = read(table("host,start,end,kind", "a,1,2,x a,4,7,y a,8,9,x"), per="host", by="kind", **SPAN)
+    assert "use --where kind=LEVEL" in found.group("ttf", "kind", "x").notes[0]
+    assert found.group("ttr", "kind", "x").notes == []

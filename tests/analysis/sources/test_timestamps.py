@@ -91,7 +91,50 @@ def test_a_doubtful_timestamp_names_its_row_and_the_cure(refusal, row, flags, me
     assert message in refusal(spans(row), **SPAN, **flags)
 
 
-def test_times_without_a_zone_draw_a_warning(read):
+@pytest.mark.parametrize(
+    ("start", "end", "flags"),
+    [
+        ("1970-01-01T00:00Z", "2024-01-02T11:00Z", {}),
+        ("1969-12-31T19:00-05:00", "2024-01-02T11:00Z", {}),
+        ("0001-01-01T00:00:00Z", "2024-01-02T11:00Z", {}),
+        ("0000-00-00T00:00Z", "2024-01-02T11:00Z", {}),
+        ("1900-01-01T00:00Z", "2024-01-02T11:00Z", {}),
+        ("1904-01-01T00:00Z", "2024-01-02T11:00Z", {}),
+        ("2024-01-02T11:00Z", "2038-01-19T03:14:07Z", {}),
+        ("2024-01-02T11:00Z", "2099-12-31T23:59Z", {}),
+        ("0", "1704193200", {}),
+        ("0", "1704193200000", {"dates": "unix"}),
+        ("1704193200", "253402300799", {"dates": "unix"}),
+        ("0", "45293", {"dates": "spreadsheet"}),
+    ],
+)
+def test_a_placeholder_is_not_a_date(refusal, start, end, flags):
+    message = refusal(spans((start, end)), **SPAN, **flags)
+    assert "looks like a placeholder" in message
+    assert "leave such rows out with --where" in message
+
+
+def test_without_its_placeholder_a_file_is_read_and_a_clock_may_start_in_1970(read):
+    rows = [("2024-01-01T10:00Z", "2024-01-01T12:00Z"), ("2024-01-03T10:00Z", "2024-01-03T10:30Z")]
+    text = spans(*rows, ("1970-01-01T00:00Z", "2024-01-02T11:00Z"))
+    assert times(read(text, where=["s!=1970-01-01T00:00Z"], unit="min", **SPAN)) == [120, 30]
+    assert times(read(spans(("1970-01-01T00:00Z", "1970-01-04T00:00Z")), unit="d", **SPAN)) == [3]
+    assert "a clock that was reset" in said(
+        read(spans(*rows, ("2000-01-01T00:03Z", "2024-01-02T11:00Z")), **SPAN)
+    )
+
+
+def test_every_time_of_a_day_on_which_clocks_change_is_read_by_its_own_offset(read):
+    rows = [
+        ("03/30/2024 11:30 PM", f"03/31/2024 {clock}")
+        for clock in ("12:30 AM", "1:59 AM", "3:00 AM", "12:30 PM")
+    ]
+    found = read(spans(*rows), timezone="Europe/Berlin", unit="min", **SPAN)
+    assert times(found) == pytest.approx([60, 149, 150, 720])
+
+
+def test_times_without_a_zone_draw_a_warning_only_where_clocks_may_change(read):
+    assert read(spans(("2024-03-30 01:00", "2024-03-30 03:30")), **SPAN).notes == []
     text = spans(("2024-03-31 01:00", "2024-03-31 03:30"))
     assert "give --timezone" in said(read(text, **SPAN))
     assert read(text, timezone="UTC", **SPAN).notes == []

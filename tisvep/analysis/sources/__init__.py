@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from tisvep.analysis.sources.files import observe_file, timeline_of_file
-from tisvep.analysis.sources.observations import Labels, Observations
+from tisvep.analysis.sources.observations import Labels, Observations, factor_names
 from tisvep.analysis.sources.options import Columns, Conventions, flag, given
 from tisvep.analysis.sources.runs import observe_runs
-from tisvep.analysis.sources.selection import Condition, parse_condition, select
+from tisvep.analysis.sources.selection import Condition, parse_condition, passing
 from tisvep.analysis.sources.timeline import Timeline
 from tisvep.errors import InputError, hint
 from tisvep.journal.reader import read_run
@@ -19,23 +19,24 @@ from tisvep.units import SECONDS_IN
 def read_observations(
     path: Path,
     columns: Columns,
-    by: str | None,
+    by: str | Sequence[str] | None,
     unit: str | None,
     reading: Conventions | None = None,
     where: Sequence[str] = (),
 ) -> Observations:
-    reading, conditions = reading or Conventions(), list(map(parse_condition, where))
+    """With several names in `by`, divide the result by `factor_name(by)`."""
+    reading, conditions, by = reading or Conventions(), list(map(parse_condition, where)), factor_names(by)
     _check_unit(unit)
     if path.name == FILE_NAME:
         raise InputError(f"{path} is a run's journal; give the run's folder, {path.parent}")
     if not path.is_dir():
-        return observe_file(path, columns, reading, by, unit, conditions).in_unit(unit)
+        return observe_file(path, columns, reading, by, unit, conditions).in_unit(unit).crossed(by)
     if fields := given(columns, reading):
         raise InputError(
             f"{flag(fields[0])} is for a data file, and {path} is a folder; a run takes --series"
         )
     run = observe_runs([read_run(path)]).in_unit(unit)
-    return _selected(run, conditions) if conditions and len(run.count) else run
+    return (_selected(run, conditions) if conditions and len(run.count) else run).crossed(by)
 
 
 def read_timeline(
@@ -66,5 +67,5 @@ def _selected(run: Observations, conditions: Sequence[Condition]) -> Observation
             raise InputError(f"{run.source} has no factor '{name}'; {hint(name, known)}")
         return known[name]
 
-    kept, report = select(run.source, conditions, labels, "sample")
-    return replace(run.take(kept), notes=[*run.notes, report])
+    kept, doubts = passing(run.source, conditions, labels, "sample")
+    return replace(run.take(kept), notes=[*run.notes, *doubts])

@@ -26,7 +26,8 @@ from tisvep.analysis.sources.layout import (
 )
 from tisvep.analysis.sources.lines import Lines
 from tisvep.analysis.sources.numbers import GROUPED_BY_POINT, conventions
-from tisvep.analysis.sources.table import Column, Table
+from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.time_units import UNIT_HEADER, duration_parts
 from tisvep.errors import InputError
 
 _SPACES = " "
@@ -80,12 +81,13 @@ def read_csv(text: str, source: str, names: Sequence[str], decimal: str | None) 
         columns,
         numbers,
         layout.notes + gap_notes(source, len(columns), numbers, above),
+        units=layout.units,
         named=layout.header is not None,
         comma_locale=delimiter == ";" or decimal_comma,
         decimal_comma=decimal_comma,
     )
     if decimal is None and delimiter == _UNDIVIDED and any("," in row[0] for _, row in body):
-        table.note("read as one column, with the commas inside its numbers")
+        table.aside("read as one column, with the commas inside its numbers")
     twofold = delimiter == "," and width == 2 and all(conventions(",".join(row)) for _, row in body)
     if decimal is None and twofold and not table.named and len(names) == 1:
         table.note("read as two columns; if each line is one number, give --decimal comma and no --column")
@@ -130,8 +132,10 @@ def _delimiter(lines: Lines, names: Sequence[str], decimal: str | None) -> str:
 def _is_aligned(rows: list[list[str]], width: int) -> bool:
     """Spaces divide a matrix of numbers, or rows as wide as a header; not `12 h` or `1 234,5`."""
     data = [row for row in rows if has_value(row) and len(row) == width]
-    headed = any(len(row) == width and not has_value(row) for row in rows)
-    return (headed and not any("days" in row for row in data)) or any(
+    headers = [row for row in rows if len(row) == width and not has_value(row)]
+    if data and all(duration_parts(" ".join(row)) for row in data):
+        return any(UNIT_HEADER.fullmatch(fold(row[-1])) for row in headers)
+    return (bool(headers) and not any("days" in row for row in data)) or any(
         _DATE_AND_TIME.match(row[0])
         or all(_POINTED.fullmatch(cell) or cell in ("NaN", "Inf") for cell in row)
         for row in data

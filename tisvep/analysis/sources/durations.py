@@ -10,6 +10,7 @@ from tisvep.analysis.samples import Floats, Indices, Mask, counted
 from tisvep.analysis.sources.numbers import nulls_as_empty, read_numbers, read_times
 from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.time_units import stated_unit
 from tisvep.analysis.sources.timestamps import Instants, note_clock_changes, read_instants
 from tisvep.analysis.sources.words import THING_NAME, leave_out
 
@@ -25,12 +26,13 @@ class Bounds:
     upper: Floats
     unit: str | None
     rows: Indices | None = None  # Of the table, if not all are samples.
+    starts: Floats | None = None  # If each time is an end less a start.
 
 
 def from_times(
-    table: Table, column: Column, failed: Mask | None, reading: Conventions, exported: bool
+    table: Table, column: Column, failed: Mask | None, reading: Conventions, unit: str | None, exported: bool
 ) -> Bounds:
-    (times,), unit = read_times(table, [column], reading.decimal)
+    (times,), unit = _with_unit(table, [column], reading, unit)
     _check(table, column, times)
     if (empty := np.isnan(times)).any():
         cure = "use --lower lower --upper upper" if exported else leave_out(column, "")
@@ -40,9 +42,9 @@ def from_times(
     return Bounds(times, times if failed is None else np.where(failed, times, np.inf), unit)
 
 
-def from_bounds(table: Table, low: Column, high: Column, reading: Conventions) -> Bounds:
+def from_bounds(table: Table, low: Column, high: Column, reading: Conventions, unit: str | None) -> Bounds:
     low, high = nulls_as_empty(table, low), nulls_as_empty(table, high)
-    (lower, upper), unit = read_times(table, [low, high], reading.decimal)
+    (lower, upper), unit = _with_unit(table, [low, high], reading, unit)
     _check(table, low, lower)
     _check(table, high, np.where(upper == np.inf, np.nan, upper))
     table.refuse(low, np.isnan(lower) & np.isnan(upper), "is empty, as is the upper bound; give one")
@@ -52,7 +54,7 @@ def from_bounds(table: Table, low: Column, high: Column, reading: Conventions) -
 
 def read_spans(table: Table, first: Column, last: Column, reading: Conventions, unit: str | None) -> Instants:
     """Starts, and ends that may be empty."""
-    last = nulls_as_empty(table, last)
+    last = nulls_as_empty(table, last, say=False)
     instants = read_instants(table, [first, last], reading, unit)
     start, end = instants.columns
     if (empty := np.isnan(start)).any():
@@ -84,7 +86,9 @@ def from_timestamps(
     if failed is None and reading.overlaps is None:
         _note_overlaps(table, start[rows], end[rows], rows)
     note_clock_changes(table, instants, start[rows], end[rows], rows)
-    return Bounds(times[rows], np.where(ended, times, np.inf)[rows], instants.unit, rows)
+    return Bounds(
+        times[rows], np.where(ended, times, np.inf)[rows], instants.unit, rows, start[rows] / instants.ticks
+    )
 
 
 def _note_overlaps(table: Table, start: Floats, end: Floats, rows: Indices) -> None:
@@ -119,6 +123,17 @@ def read_counts(table: Table, column: Column, reading: Conventions) -> Floats:
     whole = (counts >= 0) & (counts <= _MOST_COUNTED) & (counts == np.floor(counts))
     table.refuse(column, ~whole, f"is not a whole number from 0 to {_MOST_COUNTED:,}")
     return counts
+
+
+def _with_unit(
+    table: Table, columns: list[Column], reading: Conventions, wanted: str | None
+) -> tuple[list[Floats], str | None]:
+    values, unit = read_times(table, columns, reading.decimal)
+    if unit is not None:
+        return values, unit
+    factor, unit = stated_unit(table, columns, wanted)
+    with np.errstate(over="ignore"):
+        return [each * factor for each in values], unit
 
 
 def _check(table: Table, column: Column, times: Floats) -> None:

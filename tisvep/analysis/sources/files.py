@@ -12,16 +12,26 @@ from tisvep.analysis.samples import Floats, Mask, Spells, counted
 from tisvep.analysis.sources.durations import Bounds, from_bounds, from_times, from_timestamps, read_counts
 from tisvep.analysis.sources.formats import read_table
 from tisvep.analysis.sources.observations import Labels, Observations
-from tisvep.analysis.sources.options import Columns, Conventions, check_together, is_log
-from tisvep.analysis.sources.selection import Condition, select
+from tisvep.analysis.sources.options import (
+    Columns,
+    Conventions,
+    check_choices,
+    check_together,
+    is_log,
+    with_implied,
+)
+from tisvep.analysis.sources.rounding import note_rounding, unround
+from tisvep.analysis.sources.selection import Condition, passing
 from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.time_units import UNITS, unit_column
 from tisvep.analysis.sources.timeline import DOWN, UNOBSERVED, Timeline
 from tisvep.analysis.sources.unused import refuse_totals, survey
 from tisvep.analysis.sources.updown import read_log
-from tisvep.analysis.sources.words import UNITS, read_failed, read_levels, split_flag
+from tisvep.analysis.sources.words import read_failed, read_levels, split_flag
 from tisvep.errors import InputError
 from tisvep.journal.export import COLUMNS, DISTURBED
 from tisvep.journal.schema import Origin
+from tisvep.units import SECONDS_IN
 
 _ORIGINS = get_args(Origin)
 
@@ -32,11 +42,11 @@ class _File:
 
     table: Table
     columns: Columns
+    reading: Conventions
     exported: bool
     failed: Mask | None  # By --censored-file.
     origins: Labels | None
     series: Labels | None
-    unit: str | None
     spare: list[Column]  # Those that no flag names.
 
 
@@ -44,34 +54,18 @@ def observe_file(
     path: Path,
     columns: Columns,
     reading: Conventions,
-    by: str | None,
+    by: Sequence[str],
     unit: str | None,
     where: Sequence[Condition],
 ) -> Observations:
     file = _open(path, columns, reading, where)
-    table, columns, log = file.table, file.columns, is_log(file.columns, reading)
-    factors = {by: read_levels(table, table.find(by))} if by else {}
-    if log:
-        timeline = _timeline(file, reading, unit)
-        if len(timeline.names) > timeline.listed and (by or file.series):
-            raise InputError(
-                f"{table.source} does not tell the {by or 'series'} of the units that --fleet adds; "
-                "choose one with --where, and give its own --fleet"
-            )
-        bounds, count, names, spells = _periods(timeline, file.series)
-    else:
-        bounds, spells = _bounds(table, columns, file.failed, reading, file.unit or unit, file.exported), None
+    table, columns, log = file.table, file.columns, is_log(file.columns, file.reading)
+    factors = {name: read_levels(table, table.find(name)) for name in by}
+    bounds, count, names, spells = _periods(file, by, unit) if log else _samples(file, path.name, unit)
     rows = np.arange(len(table.lines)) if bounds.rows is None else bounds.rows
-    if not log:
-        title = table.find(columns.column).name if columns.column and table.named else path.name
-        names = (file.series or Labels.same(title, len(table.lines))).take(rows)
-        count = (
-            read_counts(table, table.find(columns.count), reading)[rows]
-            if columns.count
-            else np.ones(len(rows))
-        )
     # A log's rows may belong apart even if they are fitted apart, so there the column still gets its warning.
-    unused = [column for column in file.spare if log or not by or column is not table.find(by)]
+    divided = list(map(table.find, by))
+    unused = [column for column in file.spare if log or column not in divided]
     if file.exported:
         others = _export_factors(table, unused, columns)
     else:
@@ -82,12 +76,13 @@ def observe_file(
         lower=bounds.lower,
         upper=bounds.upper,
         count=count,
-        unit=bounds.unit or file.unit,
+        unit=bounds.unit,
         series=names,
         origins=(file.origins or Labels.same("measured", len(table.lines))).take(rows),
         factors={name: labels.take(rows) for name, labels in (others | factors).items()},
-        notes=table.notes,
+        notes=table.said,
         spells=spells,
+        guessed=frozenset(() if file.exported else others),
     )
 
 
@@ -97,16 +92,18 @@ def timeline_of_file(
     if columns.start is not None and reading.overlaps is None:
         reading = replace(reading, overlaps="merge")
     file = _open(path, columns, reading, where, only_logs=True)
-    timeline = _timeline(file, reading, unit)
+    timeline = _timeline(file, unit)
     survey(file.table, file.spare, file.columns, flagged=True, log=True)
-    return replace(timeline, unit=timeline.unit or file.unit, notes=file.table.notes)
+    return replace(timeline, notes=file.table.said)
 
 
 def _open(
     path: Path, columns: Columns, reading: Conventions, where: Sequence[Condition], only_logs: bool = False
 ) -> _File:
-    check_together(columns, reading)
+    check_choices(reading)
     table = read_table(path, columns.names, reading)
+    columns, reading = with_implied(columns, reading, table.implied)
+    check_together(columns, reading)
     if only_logs and not is_log(columns, reading):
         raise InputError(
             f"{table.source}: name the outages with --start and --end, or the states with --timestamp and "
@@ -117,24 +114,28 @@ def _open(
     columns = _complete(table, columns, reading, exported)
     failed = None if reading.censored_file is None else _failed_by_file(table, reading.censored_file, reading)
     if where:
-        kept, report = select(table.source, where, lambda name: table.find(name).labels, "row")
+        kept, doubts = passing(table.source, where, lambda name: table.find(name).labels, "row")
         table, failed = table.take(kept), None if failed is None else failed[kept]
-        table.notes.append(report)
+        table.notes.extend(doubts)
     named = [split_flag(table, text)[0] for text in columns.texts]
     if len(set(named)) < len(named):
         raise InputError(f"{table.source}: two flags name the same column; give each its own")
     if not exported:
         refuse_totals(table)
-    origins, unit = _origins(table, exported), _unit(table, exported)
+    origins = _origins(table, exported)
     series = read_levels(table, table.find("series")) if table.matching("series") else None
-    meant = {"origin": origins, "unit": unit, "series": series}
-    used = {*named, *(table.find(name) for name, found in meant.items() if found)}
+    if exported:
+        units = table.find("unit")
+        known = np.isin(units.labels.renamed(fold).names, list(UNITS))[units.labels.renamed(fold).codes]
+        table.refuse(units, ~known, f"is not one of: {', '.join(SECONDS_IN)}")
+    used = {*named, unit_column(table, named)}
+    used |= {table.find(name) for name, found in {"origin": origins, "series": series}.items() if found}
     used |= {table.find(condition.name) for condition in where if condition.equal and not exported}
     spare = [column for column in table.columns if column not in used]
-    return _File(table, columns, exported, failed, origins, series, unit, spare)
+    return _File(table, columns, reading, exported, failed, origins, series, spare)
 
 
-def _timeline(file: _File, reading: Conventions, unit: str | None) -> Timeline:
+def _timeline(file: _File, unit: str | None) -> Timeline:
     table, per = file.table, file.columns.per
     things = read_levels(table, table.find(per)) if per else None
     if file.series and not (per and fold(per) == "series"):
@@ -144,11 +145,34 @@ def _timeline(file: _File, reading: Conventions, unit: str | None) -> Timeline:
         cure = "use one origin at a time, with --where"
         raise InputError(f"{table.source}: the log mixes {' and '.join(origins)} rows; {cure}")
     things = things or Labels.same(Path(table.source).stem, len(table.lines))
-    return read_log(table, file.columns, things, reading, file.unit or unit, cast(Origin, origins[0]))
+    return read_log(table, file.columns, things, file.reading, unit, cast(Origin, origins[0]))
 
 
-def _periods(timeline: Timeline, series: Labels | None) -> tuple[Bounds, Floats, Labels, Spells]:
-    """A row for each stretch that was watched: its bounds, whether it is fitted, its series and its spell."""
+def _samples(file: _File, title: str, unit: str | None) -> tuple[Bounds, Floats, Labels, None]:
+    """Of each row that is a sample: its bounds, its count and its series."""
+    table, columns, reading = file.table, file.columns, file.reading
+    bounds = _bounds(table, columns, file.failed, reading, unit, file.exported)
+    rows = np.arange(len(table.lines)) if bounds.rows is None else bounds.rows
+    count = (
+        read_counts(table, table.find(columns.count), reading)[rows] if columns.count else np.ones(len(rows))
+    )
+    if reading.rounded is not None:
+        bounds = unround(table, bounds, count, reading, bounds.unit or unit)
+    elif columns.lower is None and not file.exported:
+        note_rounding(table, bounds, count, bounds.unit or unit)
+    if columns.column and table.named:
+        title = table.find(columns.column).name
+    return bounds, count, (file.series or Labels.same(title, len(table.lines))).take(rows), None
+
+
+def _periods(file: _File, by: Sequence[str], unit: str | None) -> tuple[Bounds, Floats, Labels, Spells]:
+    """Likewise of each stretch that was watched, with its spell."""
+    timeline, series = _timeline(file, unit), file.series
+    if len(timeline.names) > timeline.listed and (by or (series and len(series.names) > 1)):
+        raise InputError(
+            f"{timeline.source} does not tell the {by[0] if by else 'series'} of the units that --fleet "
+            "adds; choose one with --where, and give its own --fleet"
+        )
     stretches = timeline.stretches
     lower, upper = stretches.bounds()
     # As a censored time, a period of unknown age would add exposure and hide the event that ended it, which
@@ -171,7 +195,10 @@ def _complete(table: Table, columns: Columns, reading: Conventions, exported: bo
     if exported and (columns.event, columns.censored, reading.censored_file) == (None, None, None):
         return replace(columns, lower="lower", upper="upper")
     taken = {split_flag(table, text)[0] for text in columns.texts}
-    if len(left := [column for column in table.columns if column not in taken]) == 1:
+    left = [column for column in table.columns if column not in taken]
+    if len(left) == 2 and unit_column(table, left[:1]) is left[1]:
+        left.pop()
+    if len(left) == 1:
         return replace(columns, column=left[0].name)
     numbered = ", by number; if each line is one number with a decimal comma, give --decimal comma"
     raise InputError(
@@ -189,7 +216,7 @@ def _bounds(
     exported: bool,
 ) -> Bounds:
     if columns.lower is not None and columns.upper is not None:
-        return from_bounds(table, table.find(columns.lower), table.find(columns.upper), reading)
+        return from_bounds(table, table.find(columns.lower), table.find(columns.upper), reading, unit)
     if (name := columns.censored if columns.event is None else columns.event) is not None:
         (flag, value), one_is_failed = split_flag(table, name), columns.event is not None
         failed = read_failed(table, flag, value, one_is_failed)
@@ -202,7 +229,7 @@ def _bounds(
             table, table.find(columns.start), table.find(columns.end), failed, reading, unit
         )
     assert columns.column is not None
-    return from_times(table, table.find(columns.column), failed, reading, exported)
+    return from_times(table, table.find(columns.column), failed, reading, unit, exported)
 
 
 def _failed_by_file(table: Table, path: Path, reading: Conventions) -> Mask:
@@ -217,6 +244,7 @@ def _failed_by_file(table: Table, path: Path, reading: Conventions) -> Mask:
     if flags.named and re.match("(is.?)?(fail|event)", fold(flags.header[0])):
         flags.note(f"a 1 in '{flags.header[0]}' is read as censored, despite its name")
     table.notes.extend(flags.notes)
+    table.asides.extend(flags.asides)
     return read_failed(flags, flags.columns[0], None, False)
 
 
@@ -231,20 +259,6 @@ def _origins(table: Table, exported: bool) -> Labels | None:
         return None
     table.refuse(column, ~known[labels.codes], f"is not one of: {', '.join(_ORIGINS)}")
     return labels
-
-
-def _unit(table: Table, exported: bool) -> str | None:
-    """Likewise: a unit may be a pump, and one of the pumps may be called D."""
-    if not table.matching("unit"):
-        return None
-    column = table.find("unit")
-    labels = column.labels.renamed(lambda name: UNITS.get(fold(name), ""))
-    known = np.array([bool(name) for name in labels.names])[labels.codes]
-    if known.mean() < 0.5 and not exported:
-        return None
-    table.refuse(column, ~known, f"is not one of: {', '.join(dict.fromkeys(UNITS.values()))}")
-    table.refuse(column, labels.codes > 0, f"differs from '{column.cells[0]}'; use one unit")
-    return labels.names[0]
 
 
 def _as_in_the_run(column: Column) -> Column:

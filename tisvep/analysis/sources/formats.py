@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from tisvep.analysis.sources.csv_file import read_csv
+from tisvep.analysis.sources.json_file import read_json
 from tisvep.analysis.sources.options import Conventions
-from tisvep.analysis.sources.records import read_json, read_parquet
+from tisvep.analysis.sources.parquet_file import read_parquet
 from tisvep.analysis.sources.table import Table, mixed_column
 from tisvep.errors import InputError
 from tisvep.files.text import decode
@@ -20,7 +21,7 @@ _REFUSED = {
     b"\x89HDF": "an HDF5 file; save the times as CSV, or as a MAT-file with -v7",
     b"SQLite format": "a database; save the times as CSV, or give a run's folder",
 }
-_JSON = re.compile(r'\s*(\[\s*[]{]|\{\s*")')
+_JSON = re.compile(r'[\s\x1e]*(\[\s*([][{]|("[^"]*"|[-+.0-9eE]+)\s*(,|]\s*$))|\{\s*["}])')
 
 
 def read_table(path: Path, names: Sequence[str], reading: Conventions) -> Table:
@@ -38,23 +39,32 @@ def read_table(path: Path, names: Sequence[str], reading: Conventions) -> Table:
         from tisvep.analysis.sources.workbook import read_workbook
 
         return _upright(read_workbook(raw, source, names, reading.sheet), names)
-    if reading.sheet is not None:
-        raise InputError(f"--sheet is for an xlsx workbook, and {path} is not one")
     # Version 4 has no signature, but starts with a small binary number.
     if (raw.startswith(b"MATLAB ") and raw[126:128] in (b"IM", b"MI")) or (
         path.suffix.lower() == ".mat" and b"\0\0" in raw[:4]
     ):
         from tisvep.analysis.sources.matlab import read_matlab
 
+        _refuse_sheet(path, reading)
         return read_matlab(raw, source, names)
     if raw.startswith(b"PAR1") and b"\0" in raw:
+        _refuse_sheet(path, reading)
         return read_parquet(raw, source)
     text, assumed = decode(raw, source, reading.encoding)
     if text.startswith("```") and text.rstrip().endswith("\n```"):
         # Pasted with its Markdown fence. The first line stays, empty, so that lines keep their numbers.
         text = text[text.index("\n") : text.rindex("```")]
-    table = read_json(text, source) if _JSON.match(text) else read_csv(text, source, names, reading.decimal)
+    if _JSON.match(text):
+        table = read_json(text, source, names, reading.sheet)
+    else:
+        _refuse_sheet(path, reading)
+        table = read_csv(text, source, names, reading.decimal)
     return _upright(replace(table, code_page_assumed=assumed), names)
+
+
+def _refuse_sheet(path: Path, reading: Conventions) -> None:
+    if reading.sheet is not None:
+        raise InputError(f"--sheet is for an xlsx workbook or for JSON, and {path} is neither")
 
 
 def _upright(table: Table, names: Sequence[str]) -> Table:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from tisvep.analysis.samples import counted
 from tisvep.analysis.sources.table import fold, fold_name
-from tisvep.analysis.sources.words import MISSING, UNITS
+from tisvep.analysis.sources.time_units import NOT_TIME, UNITS
+from tisvep.analysis.sources.words import MISSING
 from tisvep.errors import InputError
 
 Row = tuple[int, list[str]]  # A line's number, and its cells.
@@ -18,7 +19,8 @@ Row = tuple[int, list[str]]  # A line's number, and its cells.
 HEAD = 200  # Rows enough to get past any preamble.
 # Anything that starts as a number or a date does, even if mistyped: to take it for a name would lose a row.
 _VALUE = re.compile(r"[-+\u2212<>~]?\s*[.,]?\d|[-+]?inf(inity)?$|#[a-z/0]+[!?]$|[a-z]{3,9}\.? \d\d?,? \d{4}")
-_UNIT = re.compile(r"-+|\(.*\)|\[.*\]|us|\u03bcs|ns|km|cycles")
+_ISO_DURATION = re.compile(r"p(?=t?\d)([\d.,]+[ymwd])*(t([\d.,]+[hms])+)?")
+_UNIT = re.compile(r"-+|\(.*\)|\[.*\]")
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,12 @@ class TablePosition:
     header: list[str] | None
     first: int  # The index of the first row of data.
     notes: list[str]
+    units: dict[str, str]
 
 
 def is_value(cell: str) -> bool:
     word = fold(cell)
-    return word in MISSING or bool(_VALUE.match(word))
+    return word in MISSING or bool(_VALUE.match(word) or _ISO_DURATION.fullmatch(word))
 
 
 def has_value(row: Sequence[str]) -> bool:
@@ -60,12 +63,13 @@ def find_layout(source: str, rows: Sequence[Row], names: Sequence[str]) -> Table
         notes.append(f"{source}:{rows[above][0]}: {start}; skipped {counted(above, 'line')} above")
     elif header is not None and not matches(cells[header], names) and has_value(cells[header]):
         notes.append(f"{source}:{rows[header][0]}: taken as the header, though it holds numbers")
+    units = {}
     if header is not None and first < len(rows) and _is_units(cells[first]):
-        notes.append(f"{source}:{rows[first][0]}: skipped a row of units; --unit names that of the times")
+        units = dict(zip(column_names(cells[header], len(cells[header])), cells[first], strict=False))
         first += 1
     if first == len(rows):
         raise InputError(f"{source}: no rows of data below the column names")
-    return TablePosition(None if header is None else cells[header], first, notes)
+    return TablePosition(None if header is None else cells[header], first, notes, units)
 
 
 def _by_shape(rows: Sequence[Row]) -> tuple[int | None, int]:
@@ -109,9 +113,9 @@ def _filled(row: Sequence[str]) -> int:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return all(word in UNITS or _UNIT.fullmatch(word) for word in map(fold, row) if word) and not any(
-        character.isdigit() for character in "".join(row)
-    )
+    return all(
+        word in UNITS or word in NOT_TIME or _UNIT.fullmatch(word) for word in map(fold, row) if word
+    ) and not any(character.isdigit() for character in "".join(row))
 
 
 def column_names(header: list[str] | None, width: int) -> list[str]:

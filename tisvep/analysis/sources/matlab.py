@@ -47,7 +47,7 @@ def read_matlab(raw: bytes, source: str, names: Sequence[str]) -> Table:
     length = max(wanted.values())
     table = Table(source, [column for column, rows in found if rows == length], np.arange(length) + 1)
     if others := [column.name for column, rows in found if rows not in (1, length)]:
-        table.note(f"not used, being of another length: {', '.join(others)}")
+        table.aside(f"not used, being of another length: {', '.join(others)}")
     return table
 
 

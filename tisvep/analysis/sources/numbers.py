@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache, partial
 
 import numpy as np
 
 from tisvep.analysis.samples import Floats, counted
 from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.time_units import duration_parts, read_durations
 from tisvep.analysis.sources.words import MISSING, NULLS, leave_out
+from tisvep.errors import InputError
 
 GROUPED_BY_POINT = re.compile(r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _GROUPED_BY_COMMA = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -28,7 +31,6 @@ _TO_ASCII = str.maketrans(
     "   '-.,0123456789",
 )
 _PLAIN = {name: str.maketrans("", "", f"0123456789+-eE{mark}") for name, mark in _MARKS.items()}
-_CLOCK = re.compile(r"(?:([0-9]{1,9}) days?,? )?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 
 
 def conventions(cell: str) -> list[str]:
@@ -57,16 +59,41 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
 def read_times(
     table: Table, columns: Sequence[Column], decimal: str | None
 ) -> tuple[list[Floats], str | None]:
-    """As numbers, or as hours, minutes and seconds, which unlike numbers have a unit."""
-    first = next((cell for column in columns for cell in _unstored(column) if cell), "")
-    if not _CLOCK.fullmatch(first):
+    """As numbers, or as durations such as 1:30:00 and `1h 30m`, which unlike numbers have a unit."""
+    first = next((cell for column in columns for cell in _unstored(column) if cell not in ("", "0")), "")
+    if not duration_parts(first):
         return read_numbers(table, columns, decimal), None
-    return [
-        np.array([_clock(table, column, row) for row in range(len(table.lines))]) for column in columns
-    ], "s"
+    for column in columns:
+        missing = np.array([fold(cell) in MISSING for cell in column.labels.names])[column.labels.codes]
+        table.refuse(
+            column, missing, f"is not a duration; {leave_out(column, column.cell(missing.argmax()))}"
+        )
+    return read_durations(table, columns, lru_cache(2**16)(partial(_amount, table, decimal)))
 
 
-def nulls_as_empty(table: Table, column: Column) -> Column:
+def parse_time(text: str, decimal: str) -> tuple[float, str | None] | None:
+    """A flag's value, read as a cell is."""
+    cell = Column.of_text("", [text])
+    with suppress(InputError):
+        ((time,),), unit = read_times(Table("", [cell], np.ones(1, int)), [cell], decimal)
+        return float(time), unit
+    return None
+
+
+def _amount(table: Table, decimal: str | None, text: str) -> float:
+    """The number before a unit."""
+    marks = [decimal] if decimal else conventions(text)
+    if len(marks) > 1 and "," not in text and not table.comma_locale:
+        marks = ["point"]
+    values = {parse_number(text, mark) for mark in marks}
+    if len(values) > 1:
+        raise ValueError("has a mark that may divide thousands; give --decimal comma or --decimal point")
+    if (value := next(iter(values), None)) is None:
+        raise ValueError("is not a duration; check its number, and --decimal")
+    return value
+
+
+def nulls_as_empty(table: Table, column: Column, say: bool = True) -> Column:
     """For a column in which an empty cell has a meaning."""
     if column.numeric is not None:
         return column
@@ -74,21 +101,12 @@ def nulls_as_empty(table: Table, column: Column) -> Column:
     if not nulls:
         return column
     rows = [row for row, cell in enumerate(column.cells) if cell in nulls]
-    table.note(
-        f"{column.name}: {counted(len(rows), 'cell')} of '{column.cells[rows[0]]}' read as empty", rows[0]
-    )
+    if say:
+        text = f"{counted(len(rows), 'cell')} of '{column.cells[rows[0]]}' read as empty"
+        table.aside(f"{column.name}: {text}", rows[0])
     return Column(
         column.name, lambda: ["" if cell in nulls else cell for cell in column.cells], column.stored
     )
-
-
-def _clock(table: Table, column: Column, row: int) -> float:
-    if not (cell := column.cells[row]):
-        return np.nan
-    if not (match := _CLOCK.fullmatch(cell)):
-        raise table.bad_cell(column, row, "is not hours:minutes:seconds, as others are; write all one way")
-    days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
-    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
 def _unstored(column: Column) -> list[str]:
@@ -188,10 +206,10 @@ def _fault(column: Column, cell: str) -> str:
         return f"is not a number; {leave_out(column, cell)}"
     if re.fullmatch(r"[0-9]+:[0-9]{2}([.,][0-9]+)?", cell):
         return "may be hours:minutes or minutes:seconds; write it as hours:minutes:seconds"
-    if _CLOCK.fullmatch(cell):
-        return "is not a number, as others are; write all one way"
+    if duration_parts(cell):
+        return "is not a number, as others are; give every time its unit, or none"
     if re.match(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2}", cell):
         return "is a date, not a duration; timestamps go with --start and --end, or --timestamp"
     if fold(cell) == fold(column.name):
         return f"repeats the header; {leave_out(column, cell)}"
-    return "is not a number; write it as a bare number"
+    return "is not a number; write it as a bare number, or with a unit as in 3h 20m"

@@ -1,17 +1,31 @@
 """All that a run or a file holds, column by column, and the way it divides into samples to fit."""
 
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import cast
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from tisvep.analysis.samples import Floats, Mask, Samples, Spells
 from tisvep.errors import InputError, hint
 from tisvep.journal.schema import Origin
 from tisvep.units import SECONDS_IN
+
+_AND = ", "
+_PLAINLY = 0.01  # The chance of such a difference between levels that are alike.
+
+
+def factor_names(by: str | Sequence[str] | None) -> list[str]:
+    return [by] if isinstance(by, str) else list(dict.fromkeys(by or ()))
+
+
+def factor_name(by: str | Sequence[str] | None) -> str | None:
+    """The one factor that a repeated --by amounts to: `host, kind`, with levels such as `a, disk`."""
+    return _AND.join(factor_names(by)) or None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +77,7 @@ class Group:
     level: str | None
     samples: Samples
     pooled: dict[str, list[str]]  # The factors that vary within the group, with their levels.
+    shares_units: bool = False  # It is up time of units that have more at another level.
 
     @property
     def label(self) -> str:
@@ -70,10 +85,17 @@ class Group:
 
     @property
     def notes(self) -> list[str]:
-        return [
-            f"pooled over {factor} ({', '.join(levels)}); to fit each level, use tisvep fit --by {factor}"
-            for factor, levels in self.pooled.items()
-        ]
+        notes = []
+        if self.shares_units:
+            notes.append(
+                f"{self.by} changes within a unit, and each time up goes by the row that began it, not by "
+                f"the failure that ended it; for the time to one kind of failure, use --where {self.by}=LEVEL"
+            )
+        if self.pooled:
+            factors = " and ".join(f"{name} ({', '.join(levels)})" for name, levels in self.pooled.items())
+            flags = " or ".join(f"--by {shlex.quote(name)}" for name in self.pooled)
+            notes.append(f"pooled over {factors}; to fit each level, add {flags}")
+        return notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +110,7 @@ class Observations:
     factors: dict[str, Labels]
     notes: list[str]
     spells: Spells | None = None  # In a log each row is one, and has a count of 0 if its age is unknown.
+    guessed: frozenset[str] = frozenset()  # Columns that only look like factors, and may be anything.
 
     def in_unit(self, unit: str | None) -> "Observations":
         """Convert the times, or name their unit if the source did not."""
@@ -109,6 +132,20 @@ class Observations:
             spells=self.spells and self.spells.take(rows),
         )
 
+    def crossed(self, factors: Sequence[str]) -> "Observations":
+        """With one more factor, whose levels are the combinations of theirs."""
+        if len(factors) < 2 or not len(self.count):
+            return self
+        self._require(factors)
+        labels = reduce(
+            lambda ours, theirs: ours.paired(theirs, _AND), map(self.factors.__getitem__, factors)
+        )
+        if len(set(labels.names)) < len(labels.names):
+            raise InputError(
+                f"{self.source}: commas in the levels make two combinations read alike; rename one"
+            )
+        return replace(self, factors=self.factors | {_AND.join(factors): labels})
+
     def only_series(self) -> str | None:
         if len(self.series.names) > 1:
             names = ", ".join(self.series.names)
@@ -121,8 +158,7 @@ class Observations:
             raise InputError("; ".join([f"{self.source} holds no samples", *self.notes]))
         if series is not None and series not in self.series.names:
             raise InputError(f"{self.source} has no series '{series}'; {hint(series, self.series.names)}")
-        if by is not None and by not in self.factors:
-            raise InputError(f"{self.source} has no factor '{by}'; {hint(by, self.factors)}")
+        self._require(factor_names(by))
         return [
             self.group(name, by, level)
             for name in (self.series.names if series is None else [series])
@@ -148,9 +184,34 @@ class Observations:
         origin, spells = cast(Origin, origins[0]), self.spells and self.spells.take(whole)
         samples = Samples(self.lower[rows], self.upper[rows], count[rows], self.unit, origin, spells)
         levels = {factor: labels.among(rows) for factor, labels in self.factors.items()}
-        pooled = {factor: names for factor, names in levels.items() if len(names) > 1}
-        return Group(series, by, level, samples, pooled)
+        pooled = {
+            factor: names
+            for factor, names in levels.items()
+            if len(names) > 1
+            and (factor not in self.guessed or _differ(samples, self.factors[factor].codes[rows]))
+        }
+        shares_units = False
+        if self.spells and by and series.endswith("ttf"):
+            shares_units = bool(
+                np.isin(self.spells.unit[~whole & self.series.rows(series)], self.spells.unit[whole]).any()
+            )
+        return Group(series, by, level, samples, pooled, shares_units)
+
+    def _require(self, factors: Sequence[str]) -> None:
+        for name in factors:
+            if name not in self.factors:
+                raise InputError(f"{self.source} has no factor '{name}'; {hint(name, self.factors)}")
 
     @cached_property
     def _telling(self) -> Mask:
         return (self.count > 0) | (self.lower > 0) if self.spells else self.count > 0
+
+
+def _differ(samples: Samples, levels: NDArray[np.intp]) -> bool:
+    """A log-rank test on the middles of the bounds: rough, but quick enough for every column of a file."""
+    count, places = samples.count, np.unique(samples.middle, return_inverse=True)[1]
+    at_risk = np.cumsum(np.bincount(places, count)[::-1])[::-1]
+    scores = ~samples.right - np.cumsum(np.bincount(places, count * ~samples.right) / at_risk)[places]
+    sizes, sums = np.bincount(levels, count), np.bincount(levels, count * scores)
+    between, variance = (sums**2 / np.maximum(sizes, 1)).sum(), np.average(scores**2, weights=count)
+    return bool(between > variance * scipy.special.chdtri(np.count_nonzero(sizes) - 1, _PLAINLY) > 0)

@@ -1,21 +1,23 @@
 """What the flags of `tisvep fit` say about a file. Each field is named after its flag."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from tisvep.errors import InputError, hint
 
 _OF_EACH_ROW = ("count", "event", "censored", "censored_file")
+_ROUNDING = ("rounded", "rounded_to")
 _OF_UNITS = ("per", "since", "fleet", "keep_first")
 _WITH_VALUE = ("event", "censored", "up", "down")
 MOST_UNITS = 10**7
 # The flags that give the times in one way, and the others that may join them.
 _FORMS = (
     (("lower", "upper"), ("count",)),
-    (("start", "end"), (*_OF_EACH_ROW, *_OF_UNITS, "until", "overlaps")),
+    (("start", "end"), (*_OF_EACH_ROW, *_OF_UNITS, "until", "overlaps", *_ROUNDING)),
     (("timestamp",), ("up", "down", "log", *_OF_UNITS, "until")),
 )
-_PLAIN = ("column", *_OF_EACH_ROW)
+_PLAIN = ("column", *_OF_EACH_ROW, *_ROUNDING)
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ class Conventions:
     since: str | None = None
     fleet: int | None = None
     overlaps: str | None = None
+    rounded: str | None = None
+    rounded_to: str | None = None
 
 
 _CHOICES = {
@@ -69,6 +73,7 @@ _CHOICES = {
     "dates": ("dmy", "mdy", "ymd", "unix", "spreadsheet", "numbers"),
     "log": ("changes", "polls", "faults"),
     "overlaps": ("merge", "keep"),
+    "rounded": ("up", "down", "nearest"),
 }
 
 
@@ -86,11 +91,31 @@ def is_log(columns: Columns, reading: Conventions) -> bool:
     return columns.timestamp is not None or columns.per is not None or reading.overlaps == "merge"
 
 
-def check_together(columns: Columns, reading: Conventions) -> None:
-    """No flag is ignored: one that cannot apply is a misunderstanding."""
+def with_implied(
+    columns: Columns, reading: Conventions, implied: dict[str, str]
+) -> tuple[Columns, Conventions]:
+    """With the flags that a known format settles, where the user has not said otherwise."""
+    said = set(given(columns, reading))
+    if {"column", "lower"} & said or not {"start", "timestamp"} & {*said, *implied}:
+        return columns, reading
+    if "down" in said:
+        said.add("up")
+    # Any, since each of these flags is text.
+    ours: dict[str, Any] = {field: value for field, value in implied.items() if field not in said}
+    of_columns = {field: ours.pop(field) for field in asdict(columns) if field in ours}
+    return replace(columns, **of_columns), replace(reading, **ours)
+
+
+def check_choices(reading: Conventions) -> None:
     for field, choices in _CHOICES.items():
         if (value := getattr(reading, field)) not in (None, *choices):
             raise InputError(f"{flag(field)} {value}: {hint(value, choices)}")
+    if reading.rounded_to is not None and reading.rounded is None:
+        raise InputError("--rounded-to needs the direction too: --rounded up, down or nearest")
+
+
+def check_together(columns: Columns, reading: Conventions) -> None:
+    """No flag is ignored: one that cannot apply is a misunderstanding."""
     fields = [field for field in given(columns, reading) if field not in ("sheet", "encoding", "decimal")]
     if columns.event is not None and columns.censored is not None:
         raise InputError("give --event (1 means failed) or --censored (1 means censored), not both")
@@ -128,8 +153,8 @@ def _check_list(columns: Columns, reading: Conventions, fields: list[str]) -> No
             raise InputError(f"{flag(extra[0])} is for the outages of units; add --per, or --overlaps merge")
     elif reading.overlaps == "keep":
         raise InputError("--per merges the outages of each unit; leave out either it or --overlaps keep")
-    elif extra := [field for field in fields if field in _OF_EACH_ROW]:
+    elif extra := [field for field in fields if field in (*_OF_EACH_ROW, *_ROUNDING)]:
         raise InputError(
             f"{flag(extra[0])} is for rows that are each a sample, and these are read as outages to merge; "
-            "leave it out (an outage that goes on has an empty end)"
+            "leave it out, or leave out --per and --overlaps merge"
         )

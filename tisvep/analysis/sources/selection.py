@@ -33,7 +33,16 @@ def parse_condition(text: str) -> Condition:
 def select(
     source: str, conditions: Sequence[Condition], labels_of: Callable[[str], Labels], noun: str
 ) -> tuple[Mask, str]:
-    """The rows that pass, and a report. Several values given with `=` for one name are alternatives."""
+    """The rows that pass, and a report of how many."""
+    kept, doubts = passing(source, conditions, labels_of, noun)
+    report = f"{source}: kept {kept.sum():,} of {counted(len(kept), noun)}, by {_flags(conditions)}"
+    return kept, "; ".join([report, *(doubt.removeprefix(f"{source}: ") for doubt in doubts)])
+
+
+def passing(
+    source: str, conditions: Sequence[Condition], labels_of: Callable[[str], Labels], noun: str
+) -> tuple[Mask, list[str]]:
+    """The rows that pass, and what may be mistyped. Several values with `=` for one name are alternatives."""
     tests: dict[tuple[str, str | None], Mask] = {}
     idle = []
     for condition in conditions:
@@ -44,15 +53,17 @@ def select(
             absent = f"no {noun} has {condition.name} '{condition.value}'"
             if condition.equal:
                 raise InputError(f"{source}: {absent}{known}")
-            idle.append(f"; {absent}")
+            idle.append(f"{source}: {absent}, so --where {condition} leaves nothing out")
         key = fold_name(condition.name), None if condition.equal else condition.value
         tests[key] = rows | tests.get(key, False) if condition.equal else ~rows
     kept: Mask = np.logical_and.reduce(list(tests.values()))
-    flags = " ".join(f"--where {condition}" for condition in conditions)
     if not kept.any():
-        raise InputError(f"{source}: no {noun} passes {flags}")
-    report = f"kept {kept.sum():,} of {counted(len(kept), noun)}, by {flags}"
-    return kept, f"{source}: {report}{''.join(idle)}"
+        raise InputError(f"{source}: no {noun} passes {_flags(conditions)}")
+    return kept, idle
+
+
+def _flags(conditions: Sequence[Condition]) -> str:
+    return " ".join(f"--where {condition}" for condition in conditions)
 
 
 def same_value(levels: list[str], value: str) -> Mask:

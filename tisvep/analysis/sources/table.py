@@ -84,7 +84,11 @@ class Table:
     source: str
     columns: list[Column]
     lines: NDArray[np.intp]
-    notes: list[str] = field(default_factory=list)  # Whatever reads a column adds what the user should hear.
+    # For the user: how the file was read, and what may change the answer.
+    asides: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # By column, from a row below the header.
+    implied: dict[str, str] = field(default_factory=dict)  # The flags that a known format settles.
     named: bool = True  # Without a header, columns go by their number.
     comma_locale: bool = False  # Signs of a program that writes 6700 as 6.700.
     decimal_comma: bool = False  # Some column is proof of it.
@@ -97,6 +101,14 @@ class Table:
     def note(self, text: str, row: int | None = None) -> None:
         self.notes.append(f"{self.place(row)}: {text}")
 
+    def aside(self, text: str, row: int | None = None) -> None:
+        self.asides.append(f"{self.place(row)}: {text}")
+
+    @property
+    def said(self) -> list[str]:
+        """What may change the answer comes first."""
+        return list(dict.fromkeys([*self.notes, *self.asides]))
+
     def place(self, row: int | None) -> str:
         return self.source if row is None else f"{self.source}:{self.lines[row]}"
 
@@ -107,7 +119,11 @@ class Table:
         return []
 
     def find(self, name: str) -> Column:
+        """The last part of a dotted name will do."""
         matches = self.matching(name)
+        inner = [column for column in self.columns if fold_name(column.name).endswith(f".{fold_name(name)}")]
+        if not matches and len(inner) == 1 and not name.isdecimal():
+            return inner[0]
         if not matches:
             cure = hint(name, self.header)
             if not self.named:

@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tisvep.analysis.samples import Floats, Indices, Mask, counted
-from tisvep.analysis.sources.numbers import conventions, parse_number, read_times
+from tisvep.analysis.sources.numbers import conventions, parse_number, parse_time, read_times
+from tisvep.analysis.sources.observations import Labels
 from tisvep.analysis.sources.options import Conventions
 from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.time_units import duration_parts, stated_unit
 from tisvep.analysis.sources.words import MISSING, leave_out
 from tisvep.errors import InputError
+from tisvep.units import SECONDS_IN
 
 # A float holds the microseconds since 1970 exactly for 285 years either way, so differences are exact too.
 _MICRO = 1e6
@@ -44,8 +49,8 @@ _STAMP = re.compile(
     re.ASCII,
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:t?(\d\d)(\d\d)(\d\d)?(z?))?", re.ASCII)
-_SHAPE = str.maketrans("123456789", "0" * 9)
-_ISO_SHAPE = re.compile(r"0000-00-00[T ]00:00(:00(\.0{1,9})?)?")
+_BATCH = 2**15  # Cells.
+_LONGEST_DATE = 64
 _ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
 
 
@@ -81,11 +86,14 @@ def read_instants(
 ) -> Instants:
     """`unit` is what the user gave, which names the unit of plain numbers and converts anything else."""
     first = next((cell for column in columns for cell in _top(column) if cell), "")
-    counts = bool(conventions(first) and not _COMPACT.fullmatch(first)) or ":" in first[:4]
+    counts = (
+        bool(conventions(first) and not _COMPACT.fullmatch(first))
+        or ":" in first[:4]
+        or duration_parts(first)
+    )
     if reading.dates in ("unix", "spreadsheet", "numbers") or (counts and reading.dates is None):
         return _counted(table, columns, reading, unit)
-    quick = None if reading.timezone else _iso(columns)
-    values, zoned = quick or _dated(table, columns, reading)
+    values, zoned = _dated(table, columns, reading)
     return _on_calendar(table, columns, values, _MICRO, reading, zoned)
 
 
@@ -172,22 +180,29 @@ def _counted(table: Table, columns: Sequence[Column], reading: Conventions, unit
         return _on_calendar(table, columns, values, ticks, reading, zoned=True)
     if reading.timezone is not None:
         raise InputError(f"{table.source}: --timezone is for dates, and '{columns[0].name}' holds numbers")
-    if reading.dates is None and own_unit is None:
-        _refuse_dates(table, columns, values, unit)
     since, until = (_counted_edge(field, reading, own_unit, columns[0]) for field in ("since", "until"))
-    return Instants(values, 1, own_unit, since, until)
+    if own_unit is not None:
+        return Instants(values, 1, own_unit, since, until)
+    factor, own_unit = stated_unit(table, columns, unit)
+    if not isinstance(factor, float | int):
+        raise InputError(f"{table.source}: the rows differ in their unit; write '{columns[0].name}' in one")
+    if reading.dates is None:
+        _refuse_dates(table, columns, values, unit, stated=own_unit is not None)
+    return Instants(values, 1 / factor, own_unit, since, until)
 
 
-def _refuse_dates(table: Table, columns: Sequence[Column], values: list[Floats], unit: str | None) -> None:
+def _refuse_dates(
+    table: Table, columns: Sequence[Column], values: list[Floats], unit: str | None, stated: bool
+) -> None:
     """Numbers that may be dates, if it matters that they are."""
     every = np.concatenate(values)
     low, high = np.fmin.reduce(every), np.fmax.reduce(every)
     plain = "or --dates numbers if they count time in the unit of --unit"
-    if 25569 < low <= high < 60000 and unit != "d":
+    if 25569 < low <= high < 60000 and unit != "d" and not stated:
         cause = f"these may be a spreadsheet's dates; give --dates spreadsheet, {plain}"
         raise table.error(columns[0], 0, cause)
     for ticks, name in ((1, "s"), (1e3, "ms"), (1e6, "us"), (1e9, "ns")):
-        if 5e8 * ticks < low <= high < 4e9 * ticks and unit not in (None, name):
+        if 5e8 * ticks < low <= high < 4e9 * ticks and unit not in (None, name) and not stated:
             raise table.error(columns[0], 0, f"these may be Unix times; give --dates unix, {plain}")
         recent = (every > 1e9 * ticks) & (every < 2.1e9 * ticks)
         if recent.any() and (recent | np.isnan(every) | np.isin(every, _NO_UNIX_TIME)).all():
@@ -199,11 +214,9 @@ def _refuse_dates(table: Table, columns: Sequence[Column], values: list[Floats],
 def _counted_edge(field: str, reading: Conventions, own_unit: str | None, column: Column) -> float | None:
     if (text := getattr(reading, field)) is None:
         return None
-    with suppress(InputError):
-        cell = Column.of_text("", [text])
-        ((edge,),), unit = read_times(Table("", [cell], np.ones(1, int)), [cell], reading.decimal or "point")
-        if unit == own_unit and abs(edge) <= 1e100:
-            return float(edge)
+    edge, unit = parse_time(text, reading.decimal or "point") or (np.nan, None)
+    if abs(edge) <= 1e100 and (unit is None) == (own_unit is None):
+        return edge * SECONDS_IN[unit or "s"] / SECONDS_IN[own_unit or "s"]
     raise InputError(f"--{field} {text}: write it as '{column.name}' is written")
 
 
@@ -217,64 +230,108 @@ def _days_in_zone(table: Table, column: Column, values: Floats, zone: ZoneInfo) 
     return instants
 
 
-def _iso(columns: Sequence[Column]) -> tuple[list[Floats], bool] | None:
-    """NumPy's parser, where all are ISO 8601 and all have the same offset, or none."""
-    texts = ["\n".join(column.cells) for column in columns]
-    first = next((cell for column in columns for cell in column.cells if cell), "")
-    ending = next((ending for ending in ("Z", "+00:00") if first.endswith(ending)), "")
-    shapes = {shape for text in texts for shape in text.translate(_SHAPE).split("\n")} - {""}
-    if not all(
-        shape.endswith(ending) and _ISO_SHAPE.fullmatch(shape.removesuffix(ending)) for shape in shapes
-    ):
-        return None
-    try:
-        if any("+" in text.replace(ending, "") for text in texts):
-            return None
-        stamps = [np.array(text.replace(ending, "").split("\n"), "datetime64[us]") for text in texts]
-    except ValueError:
-        return None
-    if any(len(each) != len(columns[0].cells) for each in stamps):
-        return None
-    return [np.where(np.isnat(each), np.nan, each.astype(np.int64)) for each in stamps], bool(ending)
+class _Split(NamedTuple):
+    """A column of dates, of which few differ in more than their time of day."""
+
+    days: Labels  # Each cell with its clock's digits set to 0.
+    hours: Floats
+    micros: Floats  # Past the hour. NaN where the clock is odd.
+
+
+def _split(cells: list[str]) -> _Split:
+    days, hours, micros = {"": 0}, [], []
+    codes: list[int] = []
+    for start in range(0, len(cells), _BATCH):
+        batch = [cell[:_LONGEST_DATE] for cell in cells[start : start + _BATCH]]
+        text = np.array(batch, f"U{max(map(len, batch)) + 18}")
+        hour, rest = _take_clocks(text.view(np.uint32).reshape(len(batch), -1))
+        hours.append(hour)
+        micros.append(rest)
+        codes += [days.setdefault(day, len(days)) for day in text.tolist()]
+    return _Split(Labels(list(days), np.array(codes)), np.concatenate(hours), np.concatenate(micros))
+
+
+def _take_clocks(letters: NDArray[np.uint32]) -> tuple[Floats, Floats]:
+    """Reads the digits around each row's first colon, and sets them to 0."""
+    rows, colon = np.arange(len(letters)), (letters == ord(":")).argmax(axis=1)
+
+    def digit(place: int, expected: Mask) -> tuple[Floats, Mask]:
+        value = letters[rows, colon + place] - float(ord("0"))
+        found = expected & (value >= 0) & (value <= 9)
+        letters[rows[found], colon[found] + place] = ord("0")
+        return np.where(found, value, 0), found
+
+    def pair(place: int, expected: Mask) -> Floats:
+        return 10 * digit(place, expected)[0] + digit(place + 1, expected)[0]
+
+    timed = colon > 1
+    hours, minutes = pair(-2, timed), pair(1, timed)
+    more = timed & (letters[rows, colon + 3] == ord(":"))
+    seconds = pair(4, more)
+    micros = (minutes * 60 + seconds) * _MICRO
+    more &= np.isin(letters[rows, colon + 6], (ord("."), ord(",")))
+    for place in range(9):
+        value, more = digit(7 + place, more)
+        micros += value * (10**5 // 10**place)
+    return hours, np.where((hours < 24) & (minutes < 60) & (seconds < 60), micros, np.nan)
 
 
 def _dated(table: Table, columns: Sequence[Column], reading: Conventions) -> tuple[list[Floats], bool]:
-    zone = _zone(reading)
-    order = reading.dates or _order(table, columns)
+    """Each day is parsed once. Only a cell that is odd, or on a day when clocks change, is parsed alone."""
+    zone, splits = _zone(reading), [_split(column.cells) for column in columns]
+    order = reading.dates or _order(table, columns, splits)
     values = []
     examples: dict[bool, tuple[Column, int]] = {}
-    for column in columns:
-        instants = np.full(len(column.cells), np.nan)
-        for row, cell in enumerate(column.cells):
-            if not cell:
-                continue
-            try:
-                moment, zoned = parse_timestamp(cell, order, zone)
-            except ValueError as error:
-                cause = f"is not a date; {leave_out(column, cell)}" if fold(cell) in MISSING else str(error)
-                if cause == _PLACEHOLDER or cell.startswith("0000-00-00"):
-                    cause = f"{_PLACEHOLDER}; {leave_out(column, cell)}"
-                elif conventions(cell):
-                    cause = "is a number among dates; write all one way, or give --dates numbers if all are"
-                raise table.bad_cell(column, row, cause) from error
-            instants[row] = _micros(moment)
-            examples.setdefault(zoned, (column, row))
+    for column, (days, hours, micros) in zip(columns, splits, strict=True):
+        starts, zoned, halves = np.array([_day_start(day, order, zone) for day in days.names])[days.codes].T
+        hours = np.where(halves, np.where(hours > 12, np.nan, hours % 12), hours)
+        instants = starts + hours * 3600 * _MICRO + micros
+        for row in np.flatnonzero(np.isnan(instants) & (days.codes > 0)).tolist():
+            instants[row], zoned[row] = _instant(table, column, row, order, zone)
+        for kind in (True, False):
+            if (rows := (zoned == kind) & (days.codes > 0)).any():
+                examples.setdefault(kind, (column, int(rows.argmax())))
         values.append(instants)
     if len(examples) > 1:
         raise table.bad_cell(*examples[False], "has no UTC offset, and others have; give --timezone")
     return values, False not in examples
 
 
-def _order(table: Table, columns: Sequence[Column]) -> str | None:
+def _day_start(day: str, order: str | None, zone: ZoneInfo | None) -> tuple[float, bool, bool]:
+    """The instant, whether its zone is known, and whether it starts half a day, AM or PM."""
+    with suppress(ValueError):
+        moment, zoned = parse_timestamp(day, order, zone)
+        if moment.utcoffset() == (moment + timedelta(hours=25)).utcoffset() and len(day) < _LONGEST_DATE:
+            return _micros(moment), zoned, bool((match := _match(day)) and match["half"])
+    return np.nan, False, False
+
+
+def _instant(
+    table: Table, column: Column, row: int, order: str | None, zone: ZoneInfo | None
+) -> tuple[float, bool]:
+    cell = column.cells[row]
+    try:
+        moment, zoned = parse_timestamp(cell, order, zone)
+    except ValueError as error:
+        cause = f"is not a date; {leave_out(column, cell)}" if fold(cell) in MISSING else str(error)
+        if cause == _PLACEHOLDER or cell.startswith("0000-00-00") or cell == "0":
+            cause = f"{_PLACEHOLDER}; {leave_out(column, cell)}"
+        elif conventions(cell):
+            cause = "is a number among dates; write all one way, or give --dates numbers if all are"
+        raise table.bad_cell(column, row, cause) from error
+    return _micros(moment), zoned
+
+
+def _order(table: Table, columns: Sequence[Column], splits: list[_Split]) -> str | None:
     """The one order of day, month and year in which every date of the table exists."""
     dates: dict[tuple[str, ...], tuple[Column, int]] = {}
     settled = False
-    for column in columns:
-        for row, cell in enumerate(column.cells):
-            if cell[:4].isdecimal():
+    for column, (days, _, _) in zip(columns, splits, strict=True):
+        for code, row in zip(*np.unique(days.codes, return_index=True), strict=True):
+            if (day := days.names[code])[:4].isdecimal():
                 settled = True
-            elif (match := _match(cell)) and (match["a"] + match["b"]).isdecimal():
-                dates.setdefault(match.group("a", "b", "c"), (column, row))
+            elif (match := _match(day)) and (match["a"] + match["b"]).isdecimal():
+                dates.setdefault(match.group("a", "b", "c"), (column, int(row)))
     if dates and settled:
         # Opening a file in the wrong locale converts the dates that it can, with day and month swapped.
         cause = "is written unlike other dates here, which a spreadsheet may have converted wrongly"

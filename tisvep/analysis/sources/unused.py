@@ -6,7 +6,7 @@ import shlex
 from tisvep.analysis.sources.observations import Labels
 from tisvep.analysis.sources.options import Columns
 from tisvep.analysis.sources.table import Column, Table, fold
-from tisvep.analysis.sources.words import THING_NAME, is_flag, leave_out
+from tisvep.analysis.sources.words import FAILED, THING_NAME, is_flag, leave_out
 from tisvep.errors import InputError
 
 _FLAG_NAME = re.compile(r"(?<!li)cens|suspen|^(event|status|state|fail(ed|ure)?)$")
@@ -45,27 +45,53 @@ def refuse_totals(table: Table) -> None:
 def survey(
     table: Table, unused: list[Column], columns: Columns, flagged: bool, log: bool
 ) -> dict[str, Labels]:
-    """The columns that look like factors. Each that might have changed the fit gets a warning."""
-    factors = {}
+    """The columns that look like factors. Others that might have changed the fit get a warning."""
+    factors, flags, apart = {}, [], []
     for column in unused:
-        name, typed = fold(column.name), shlex.quote(column.name)
-        levels = column.few_levels(_MOST_LEVELS)
+        name, levels = fold(column.name), column.few_levels(_MOST_LEVELS)
         said = f"the column '{column.name}' is not used"
         if name == "upper" and columns.column is not None:
             table.note(f"{said}; if the times are known only between bounds, give --lower and --upper")
         elif _COUNT_NAME.fullmatch(name) and columns.count is None and not log:
-            table.note(f"{said}, so each row is one sample; if it counts samples, give --count {typed}")
-        elif _FLAG_NAME.search(name) or (levels and is_flag(levels.names)):
-            if flagged:
-                table.note(f"{said}, though it looks like a flag")
-            else:
-                table.note(
-                    f"{said}, so every time counts as a failure; if it is a flag, give "
-                    f"--event {typed} (1 means failed) or --censored {typed} (1 means censored)"
-                )
+            if not levels or levels.names != ["1"]:
+                cure = f"if it counts samples, give --count {shlex.quote(column.name)}"
+                table.note(f"{said}, so each row is one sample; {cure}")
+        elif not flagged and _may_censor(name, levels, ends=columns.end is not None):
+            flags.append((not _FLAG_NAME.search(name), column.name, bool(levels and is_flag(levels.names))))
         elif levels and len(table.lines) >= 2 * len(levels.names):
             factors[column.name] = levels
-        one_log = log and columns.per is None
-        if one_log and (column.name in factors or THING_NAME.search(name)) and len(column.labels.names) > 1:
-            table.note(f"read as one log; if each value of '{column.name}' has its own, give --per {typed}")
+        if log and columns.per is None and THING_NAME.search(name) and len(column.labels.names) > 1:
+            apart.append(column.name)
+    if flags:
+        _, likeliest, plain = min(flags)
+        typed, means = shlex.quote(likeliest if plain else f"{likeliest}=WORD"), "1" if plain else "WORD"
+        names = " and ".join(f"'{name}'" for _, name, _ in flags)
+        table.note(
+            f"every time counts as a failure, since no flag is named; if some are censored, as {names} may "
+            f"tell, give --event {typed} ({means} means failed) "
+            f"or --censored {typed} ({means} means censored)"
+        )
+    # Where the states of two things are mixed, any factor may be what tells them apart.
+    if columns.timestamp is not None and columns.per is None:
+        apart += [name for name, levels in factors.items() if len(levels.names) > 1]
+    if apart:
+        cure = f"give --per {shlex.quote(apart[0])}"
+        table.note(f"read as one unit; if each value of '{apart[0]}' is a unit of its own, {cure}")
     return factors
+
+
+def _may_censor(name: str, levels: Labels | None, ends: bool) -> bool:
+    if levels is None:
+        return bool(_FLAG_NAME.search(name)) and not ends
+    if len(levels.names) == 1:
+        # A flag that never changes matters only if it says that nothing failed.
+        failed = ("0", "false", "no") if re.search("cens|suspen", name) else ("1", "true", "yes")
+        return (
+            bool(_FLAG_NAME.search(name))
+            and is_flag(levels.names)
+            and not (fold(levels.names[0]) in failed or FAILED.get(fold(levels.names[0])))
+        )
+    # Beside an end, which is empty while a row is open, a status seldom tells more.
+    return is_flag(levels.names) or (
+        bool(_FLAG_NAME.search(name)) and not (ends and name in ("status", "state"))
+    )

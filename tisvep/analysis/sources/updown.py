@@ -57,7 +57,9 @@ def read_log(
     changes = openings.among(log.changes, np.concatenate([openings.unit, log.changes.unit]))
     changes = changes._replace(at=(changes.at - since) / instants.ticks, slack=changes.slack / instants.ticks)
     length = (until - since) / instants.ticks
-    stretches, touching = lay_out(changes, length, reading.keep_first)
+    # Polls before the window were dropped, and the first period with them.
+    keep_first = reading.keep_first and not (log.polled and instants.columns[0].min() < since)
+    stretches, touching = lay_out(changes, length, keep_first)
     if not (stretches.state != UNOBSERVED).any() or not length:
         raise InputError(f"{table.source}: the log covers no time; see --since and --until")
     timeline = Timeline(

@@ -13,24 +13,10 @@ from tisvep.analysis.sources.selection import same_value
 from tisvep.analysis.sources.table import Column, Table, fold
 from tisvep.analysis.sources.timeline import DOWN, UNOBSERVED, UP, States
 from tisvep.errors import InputError, hint
-from tisvep.units import SECONDS_IN
 
 # How R, pandas, MATLAB and SQL write an empty cell.
 NULLS = frozenset({"na", "nan", "nat", "null"})
 MISSING = NULLS | {"n/a", "#n/a"}
-UNITS = {unit: unit for unit in SECONDS_IN} | {
-    word + plural: unit
-    for unit, words in {
-        "ms": "msec millisecond",
-        "s": "sec second",
-        "min": "min minute",
-        "h": "hr hour",
-        "d": "day",
-        "y": "yr year",
-    }.items()
-    for word in words.split()
-    for plural in ("", "s")
-}
 
 
 def _meanings(true: str, false: str) -> dict[str, bool]:
@@ -40,7 +26,12 @@ def _meanings(true: str, false: str) -> dict[str, bool]:
 # A spreadsheet saves TRUE and FALSE in its own language. A bare F is missing: it is false, or failed.
 _YES = _meanings("true yes y wahr vrai vero verdadero verdadeiro", "false no n falsch faux falso")
 FAILED = _meanings("failed failure fail", "censored suspended suspension survived")
-_UP = _meanings("up online", "down offline")
+_UP = _meanings("up online resolved", "down offline firing") | {
+    f"{fault}{joint}{moment}": up
+    for fault in ("fault", "failure", "outage", "incident", "downtime")
+    for joint in ("_", "-", " ", "")
+    for moment, up in _meanings("end ended", "start started begin").items()
+}
 _UNKNOWN = MISSING | {"", "-", "?", "unknown", "no data", "nodata", "no_data", "stale", "unmonitored"}
 THING_NAME = re.compile(
     r"host|node|server|machine|device|component|service|target|unit|instance|vm|serial|asset"
@@ -157,7 +148,7 @@ def read_levels(table: Table, column: Column) -> Labels:
         if garbled := [name for name in foreign if re.search(r"[^\0-\x7f]{3}", name)]:
             cause = "is not UTF-8; name the code page with --encoding, such as cp1251, cp932 or gbk"
             table.refuse(column, labels.rows(garbled[0]), cause)
-        table.note(f"not UTF-8, so read as Windows-1252; if '{foreign[0]}' looks wrong, give --encoding")
+        table.aside(f"not UTF-8, so read as Windows-1252; if '{foreign[0]}' looks wrong, give --encoding")
     spellings: dict[str, str] = {}
     for level in labels.names:
         first = spellings.setdefault(_word(level), level)

@@ -46,7 +46,7 @@ def read_workbook(raw: bytes, source: str, names: Sequence[str], sheet: str | No
             columns.append(mixed_column(name, cells))
     above = head[layout.first - 1][0] if layout.header else None
     notes += layout.notes + gap_notes(source, len(columns), np.array(lines), above)
-    return Table(source, columns, np.array(lines), notes, named=layout.header is not None)
+    return Table(source, columns, np.array(lines), notes, units=layout.units, named=layout.header is not None)
 
 
 def _choose(
