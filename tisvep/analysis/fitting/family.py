@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from typing import Protocol
 
 import numpy as np
 
@@ -31,6 +32,14 @@ class Estimate:
     suitable: bool = True  # Whether it can stand for a time at all.
 
 
+class CurveLimits(Protocol):
+    """Limits at a normal score, as in `Estimate`. A log hazard is log(-log R), for the survival R."""
+
+    def time(self, log_hazard: float, score: float) -> float: ...
+
+    def log_hazard(self, time: float, score: float) -> float: ...
+
+
 @dataclass(frozen=True)
 class Family:
     distribution: Distribution
@@ -38,6 +47,8 @@ class Family:
     survival: Curve  # Of positive times, as is the density.
     density: Curve
     draw: Callable[[np.random.Generator, int, Parameters], Floats]
+    # For the intervals of quantiles and reliabilities. A family with one parameter needs none.
+    curve: Callable[[Samples], CurveLimits] | None = None
 
     @property
     def name(self) -> str:
@@ -59,15 +70,11 @@ class Limits:
     """
 
     def __init__(self, family: Family, samples: Samples, estimate: Estimate | None = None) -> None:
-        self._family, self.samples, self._estimate = family, samples, estimate
-
-    @property
-    def estimate(self) -> Estimate:
-        self._estimate = self._estimate or self._family.estimate(self.samples)
-        return self._estimate
+        self._family, self._samples, self._estimate = family, samples, estimate
 
     def __call__(self, name: str, score: float) -> float:
-        return self.estimate.limit(name, score)
+        self._estimate = self._estimate or self._family.estimate(self._samples)
+        return self._estimate.limit(name, score)
 
     def __reduce__(self) -> tuple[type["Limits"], tuple[Family, Samples]]:
-        return Limits, (self._family, self.samples)
+        return Limits, (self._family, self._samples)

@@ -6,7 +6,14 @@ import numpy as np
 
 from tisvep.analysis.fitting.families.existence import TOO_WIDE, require_spread
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
-from tisvep.analysis.fitting.numerics.incomplete_gamma import excess, log_density, log_summit, log_tails
+from tisvep.analysis.fitting.numerics.curve_limits import RegionCurve
+from tisvep.analysis.fitting.numerics.incomplete_gamma import (
+    excess,
+    log_density,
+    log_quantile,
+    log_summit,
+    log_tails,
+)
 from tisvep.analysis.fitting.numerics.likelihood import central_time
 from tisvep.analysis.fitting.numerics.newton import Height, batched, climb
 from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, Constraint, Region, from_log
@@ -58,6 +65,20 @@ class GammaSearch:
     def limit(self, name: str, score: float) -> float:
         value, _ = self.region.edge(self.charts[name], score)
         return from_log(value if name == "shape" else value + self.log_centre)
+
+    def curve(self) -> RegionCurve:
+        mean = self.charts["mean"]
+        return RegionCurve(
+            self.region.edge,
+            self.log_centre,
+            lambda times, at: np.exp(log_tails(np.exp(at[1]), np.log(times) - at[0])[1]),
+            mean.free,
+            lambda log_time, log_hazard, free: log_time - log_quantile(np.exp(free[:, 0]), log_hazard),
+            lambda log_time, _: mean.box(log_time),
+            mean.span,
+            self.charts["shape"].error,
+            math.exp(-self.peak.point[1] / 2),
+        )
 
 
 def _starts(samples: Samples, log_centre: float) -> Floats:
@@ -142,4 +163,5 @@ FAMILY = Family(
     survival=_survival,
     density=lambda times, fitted: np.exp(log_density(*_arguments(times, fitted))) / times,
     draw=lambda generator, n, fitted: generator.gamma(fitted["shape"], fitted["scale"], n),
+    curve=lambda samples: GammaSearch(samples).curve(),
 )

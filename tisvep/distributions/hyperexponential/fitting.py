@@ -11,7 +11,8 @@ import scipy
 
 from tisvep.analysis.fitting.families.two_phases import Phases
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
-from tisvep.analysis.fitting.numerics.newton import Height, Peak
+from tisvep.analysis.fitting.numerics.curve_limits import RegionCurve
+from tisvep.analysis.fitting.numerics.newton import Box, Height, Peak
 from tisvep.analysis.fitting.numerics.profile import Constraint, Region, Scan, hold, summits
 from tisvep.analysis.samples import Floats, Samples
 from tisvep.distributions.hyperexponential import DISTRIBUTION
@@ -138,15 +139,18 @@ def _require_interior(phases: Phases, charts: dict[str, Constraint], peak: Peak)
         raise NoEstimate("the search did not converge")
 
 
-def _estimate(samples: Samples) -> Estimate:
-    phases = Phases(samples, _terms)
-    charts = _charts(phases)
+def _search(phases: Phases) -> Region:
     peaks = [
         _in_order(peak) for peak in phases.peaks(_starts(phases), [phases.span, phases.span, _ODDS_SPAN])
     ]
-    _require_interior(phases, charts, peaks[0])
-    axes = [phases.log_means, phases.log_means, _ODDS]
-    region = Region(phases.height, peaks, Scan(phases.rough, axes))
+    _require_interior(phases, _charts(phases), peaks[0])
+    return Region(phases.height, peaks, Scan(phases.rough, [phases.log_means, phases.log_means, _ODDS]))
+
+
+def _estimate(samples: Samples) -> Estimate:
+    phases = Phases(samples, _terms)
+    charts, region = _charts(phases), _search(phases)
+    peaks, axes = region.peaks, [phases.log_means, phases.log_means, _ODDS]
     height = _unswappable(phases.height)
     rough = height if phases.rough is phases.height else _unswappable(phases.rough)
 
@@ -169,6 +173,26 @@ def _estimate(samples: Samples) -> Estimate:
     return Estimate(parameters, limit("mean", 0), phases.loglik(peaks[0]), limit, note=note)
 
 
+def _curve(samples: Samples) -> RegionCurve:
+    """A curve through a point mixes a phase that passes below it with one that passes above it."""
+    phases = Phases(samples, _terms)
+
+    def odds(log_time: float, log_hazard: float, free: Floats) -> Floats:
+        gaps = np.expm1(-math.exp(log_hazard) * np.expm1(log_time - log_hazard - free))
+        return np.log(np.maximum(gaps[:, 1], 1e-300)) - np.log(np.maximum(-gaps[:, 0], 1e-300))
+
+    def box(log_time: float, log_hazard: float) -> Box:
+        through, (low, high) = log_time - log_hazard, phases.span
+        return [(min(low, through - 1), through), (through, max(high, through + 1))]
+
+    def survival(times: Floats, at: Floats) -> Floats:
+        chances = scipy.special.expit(np.array([at[2], -at[2]]))
+        return np.asarray(chances @ np.exp(-times / np.exp(at[:2, None])))
+
+    edge = _search(phases).edge
+    return RegionCurve(edge, math.log(phases.unit), survival, [0, 1], odds, box, phases.span, phases.error)
+
+
 def _mixed(times: Floats, parameters: Parameters, power: int) -> Floats:
     p, short, long = (parameters[name] for name in ("p", "mean1", "mean2"))
     return p * np.exp(-times / short) / short**power + (1 - p) * np.exp(-times / long) / long**power
@@ -185,4 +209,5 @@ FAMILY = Family(
     survival=lambda times, fitted: _mixed(times, fitted, 0),
     density=lambda times, fitted: _mixed(times, fitted, 1),
     draw=_draw,
+    curve=_curve,
 )

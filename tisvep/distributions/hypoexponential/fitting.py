@@ -7,7 +7,9 @@ import scipy
 
 from tisvep.analysis.fitting.families.two_phases import Phases
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
-from tisvep.analysis.fitting.numerics.newton import Peak, climb
+from tisvep.analysis.fitting.numerics.curve_limits import RegionCurve
+from tisvep.analysis.fitting.numerics.incomplete_gamma import log_quantile
+from tisvep.analysis.fitting.numerics.newton import Box, Peak, climb
 from tisvep.analysis.fitting.numerics.profile import Constraint, Region, Scan, summits
 from tisvep.analysis.samples import Floats, Samples
 from tisvep.distributions.hypoexponential import DISTRIBUTION
@@ -45,9 +47,9 @@ def _starts(phases: Phases) -> Floats:
     return points[summits(heights.max(axis=1), 3)]
 
 
-def _estimate(samples: Samples) -> Estimate:
-    phases = Phases(samples, _terms)
-    low, high = span = phases.span
+def _search(phases: Phases) -> tuple[Region, bool]:
+    """And whether the maximum is at equal phases."""
+    span = phases.span
     peaks = [peak._replace(point=np.sort(peak.point)) for peak in phases.peaks(_starts(phases), [span, span])]
     level = climb(lambda x: phases.height(x.repeat(2, axis=1)), peaks[0].point[1:] - 0.5, [span])
     if equal := level.value > peaks[0].value - phases.tolerance:
@@ -55,7 +57,13 @@ def _estimate(samples: Samples) -> Estimate:
     phases.require_gain(peaks[0], "one phase shrinks to nothing, which leaves the exponential")
     if not peaks[0].arrived:
         raise NoEstimate("the search did not converge")
-    region = Region(phases.height, peaks, Scan(phases.rough, [phases.log_means] * 2))
+    return Region(phases.height, peaks, Scan(phases.rough, [phases.log_means] * 2)), equal
+
+
+def _estimate(samples: Samples) -> Estimate:
+    phases = Phases(samples, _terms)
+    low, high = span = phases.span
+    region, equal = _search(phases)
     charts = {
         "mean1": Constraint(
             lambda at: at[0], [1], lambda x, _: x, lambda x: [(x, high)], span, 3 * phases.error
@@ -77,10 +85,52 @@ def _estimate(samples: Samples) -> Estimate:
     return Estimate(
         {name: limit(name, 0) for name in ("mean1", "mean2")},
         limit("mean", 0),
-        phases.loglik(peaks[0]),
+        phases.loglik(region.peaks[0]),
         limit,
         note="its maximum is on the boundary, at two equal phases: the Erlang of shape 2" if equal else "",
     )
+
+
+def _curve(samples: Samples) -> RegionCurve:
+    phases = Phases(samples, _terms)
+
+    def equal_phases(log_time: float, log_hazard: float) -> float:
+        with np.errstate(all="ignore"):
+            return log_time - float(log_quantile(np.array(2.0), log_hazard)) - math.log(2)
+
+    def long_mean(log_time: float, log_hazard: float, free: Floats) -> Floats:
+        """By Newton's method on the log hazard, which is nearly a straight line in the log mean."""
+        fast = np.exp(log_time - free[:, 0])
+        log_slow = np.full(len(free), log_time - equal_phases(log_time, log_hazard))
+        for _ in range(12):
+            slow = np.exp(log_slow + np.array([[0], [1e-4]]))
+            here, near = np.log(_hazard(np.minimum(slow, fast), np.maximum(slow, fast)))
+            log_slow -= (step := 1e-4 * (here - log_hazard) / (near - here))
+            if not (np.abs(step) > 1e-12).any():
+                break
+        return np.asarray(log_time - log_slow)
+
+    def box(log_time: float, log_hazard: float) -> Box:
+        most = equal_phases(log_time, log_hazard)
+        return [(min(phases.span[0], most - 1), most)]
+
+    return RegionCurve(
+        _search(phases)[0].edge,
+        math.log(phases.unit),
+        lambda times, at: np.exp(-_hazard(times / math.exp(at.max()), times / math.exp(at.min()))),
+        [0],
+        long_mean,
+        box,
+        phases.span,
+        phases.error,
+        mirrored=True,
+    )
+
+
+def _hazard(slow: Floats, fast: Floats) -> Floats:
+    """The cumulative hazard at a time of 1. Early on, its two terms cancel and its series does not."""
+    series = slow * fast * (1 / 2 - (slow + fast) / 6 + ((slow + fast) ** 2 + 2 * slow * fast) / 24)
+    return np.where(fast < 1e-4, series, slow - np.log1p(_second_phase(np.ones(1), slow, fast)))
 
 
 def _survival(times: Floats, parameters: Parameters) -> Floats:
@@ -97,4 +147,4 @@ def _draw(generator: np.random.Generator, n: int, parameters: Parameters) -> Flo
     return generator.exponential(parameters["mean1"], n) + generator.exponential(parameters["mean2"], n)
 
 
-FAMILY = Family(DISTRIBUTION, _estimate, _survival, _density, _draw)
+FAMILY = Family(DISTRIBUTION, _estimate, _survival, _density, _draw, curve=_curve)

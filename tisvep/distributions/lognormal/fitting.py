@@ -42,4 +42,5 @@ FAMILY = Family(
     survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
     density=_density,
     draw=lambda generator, n, fitted: generator.lognormal(fitted["mu"], fitted["sigma"], n),
+    curve=lambda samples: LocationScale(samples, _STANDARD),
 )

@@ -37,7 +37,11 @@ def _log_cdf(z: Floats) -> Derivatives:
     return Derivatives(value, -slope, curve)
 
 
-STANDARD_NORMAL = Standard(_log_density, _log_survival, _log_cdf, no_shift, logarithmic=False)
+def _z_at(log_hazard: float) -> float:
+    return -float(scipy.special.ndtri_exp(-math.exp(log_hazard)))
+
+
+STANDARD_NORMAL = Standard(_log_density, _log_survival, _log_cdf, no_shift, _z_at, logarithmic=False)
 
 
 def _estimate(samples: Samples) -> Estimate:
@@ -74,4 +78,5 @@ FAMILY = Family(
     survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
     density=lambda times, fitted: np.exp(_log_density(_z(times, fitted)).value) / fitted["sd"],
     draw=_draw,
+    curve=lambda samples: LocationScale(samples, STANDARD_NORMAL),
 )

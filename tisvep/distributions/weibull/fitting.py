@@ -50,7 +50,7 @@ def _mean_shift(scale: float) -> tuple[float, float, float]:
     return math.lgamma(1 + scale), slope, curve
 
 
-SMALLEST_EXTREME = Standard(_log_density, _log_survival, _log_cdf, _mean_shift)
+SMALLEST_EXTREME = Standard(_log_density, _log_survival, _log_cdf, _mean_shift, lambda log_hazard: log_hazard)
 
 
 def _estimate(samples: Samples) -> Estimate:
@@ -76,4 +76,5 @@ FAMILY = Family(
     survival=lambda times, fitted: np.exp(_log_survival(_z(times, fitted)).value),
     density=lambda times, fitted: np.exp(_log_density(_z(times, fitted)).value) * fitted["shape"] / times,
     draw=lambda generator, n, fitted: fitted["scale"] * generator.weibull(fitted["shape"], n),
+    curve=lambda samples: LocationScale(samples, SMALLEST_EXTREME),
 )

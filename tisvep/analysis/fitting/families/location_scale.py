@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from tisvep.analysis.fitting.families.existence import SAME, TOO_WIDE, require_spread
 from tisvep.analysis.fitting.family import NoEstimate
+from tisvep.analysis.fitting.numerics.curve_limits import LOG_HAZARDS
 from tisvep.analysis.fitting.numerics.likelihood import Likelihood, Shift, Standard, Surface, no_shift
 from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, from_log, profile_limit
 from tisvep.analysis.fitting.numerics.root_finding import falling_root
@@ -33,6 +36,52 @@ class LocationScale:
         """As a time, even where the axis is logarithmic."""
         return self._time(no_shift, score)
 
+    def time(self, log_hazard: float, score: float) -> float:
+        z = self._likelihood.standard.z_at(log_hazard)
+        return self._time(lambda scale: (z * scale, z, 0), score)
+
+    def log_hazard(self, time: float, score: float) -> float:
+        """With z held at the time's position y, the points lie on the line a = b y - z."""
+        likelihood, peak, standard = self._likelihood, self._peak, self._likelihood.standard
+        y, log_b, here = float(likelihood.position(np.array(time))), math.log(self._b), peak
+
+        def height(z: float) -> tuple[float, float]:
+            nonlocal log_b
+
+            def slope(log_b: float) -> tuple[float, float]:
+                nonlocal here
+                b = math.exp(log_b)
+                here = likelihood.at(b * y - z, b)
+                along = b * (here.a * y + here.b)
+                return along, along + b * b * (here.aa * y * y + 2 * here.ab * y + here.bb)
+
+            # The best b on the parabola at the peak, which spares a search from far up a steep side.
+            guess = self._b + (z - estimate) * (peak.aa * y + peak.ab) / curve
+            log_b = falling_root(slope, math.log(guess) if guess > 0 else log_b, 0.5, _LOG_B_SPAN, _arrived)
+            # A far time magnifies the error in `here.a`. This is its value after the search's last step.
+            bend = here.aa * y * y + 2 * here.ab * y + here.bb
+            step = (here.a * y + here.b) / bend if bend < 0 else 0.0
+            return here.value, (here.aa * y + here.ab) * step - here.a
+
+        y = min(y, _LINEAR_SPAN[1])
+        estimate, curve = self._b * y - self._a, peak.aa * y * y + 2 * peak.ab * y + peak.bb
+        low, high = map(standard.z_at, LOG_HAZARDS)
+        error = math.sqrt(-curve / _determinant(peak))
+        # In standard errors, since z may be thousands of them from anything that matters.
+        span = ((low - estimate) / error, (high - estimate) / error)
+        if span[score > 0] * score <= 0:
+            return math.copysign(math.inf, score)
+
+        def standardized(x: float) -> tuple[float, float]:
+            value, slope = height(estimate + x * error)
+            return value, slope * error
+
+        bounds = (min(span[0], -1), max(span[1], 1))
+        z = estimate + error * profile_limit(standardized, 0, self.loglik, 1, score, bounds)
+        if not low < z < high:
+            return math.copysign(math.inf, z)
+        return math.log(-standard.log_survival(np.array([z])).value[0])
+
     def scale(self, score: float = 0) -> float:
         peak, likelihood = self._peak, self._likelihood
         last_a, last_b, here = self._a, self._b, peak
@@ -61,6 +110,8 @@ class LocationScale:
         y = self._a / self._b + shift(1 / self._b)[0]
         if score:
             span = (-LOG_LARGEST - log_centre, LOG_LARGEST - log_centre) if logarithmic else _LINEAR_SPAN
+            # An early quantile of a normal may lie before time 0, and its upper limit after it.
+            span = span if y > span[0] else (2 * y, span[1])
             profile = _PositionProfile(likelihood, shift, self._b, y, self._peak)
             y = profile_limit(profile.at, y, self.loglik, profile.error, score, span)
         return from_log(log_centre + y) if logarithmic else likelihood.centre * max(1 + y, 0)

@@ -52,6 +52,19 @@ def log_tails(shape: Floats, u: Floats) -> tuple[Floats, Floats]:
     return np.where(below, outer, inner), np.where(below, inner, outer)
 
 
+def log_quantile(shape: Floats, log_hazard: float) -> Floats:
+    """The u at which the cumulative hazard has this log."""
+    hazard = math.exp(log_hazard)
+    below = -math.expm1(-hazard)
+    if below < 0.5:
+        x = scipy.special.gammaincinv(shape, below)
+    else:
+        x = scipy.special.gammainccinv(shape, math.exp(-hazard))
+    # Where x underflows, the chance below it is x^shape / Gamma(shape + 1).
+    tiny = (math.log(below) + scipy.special.gammaln(shape + 1)) / shape - np.log(shape)
+    return np.asarray(np.where(x > _UNDERFLOW, np.log(x / shape), tiny))
+
+
 def _temme(shape: Floats, u: Floats) -> Floats:
     """The tail on the side of u, by DLMF 8.12."""
     side, half_square = np.where(u < 0, -1, 1), excess(u)

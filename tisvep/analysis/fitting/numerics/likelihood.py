@@ -43,6 +43,7 @@ class Standard:
     log_survival: Callable[[Floats], Derivatives]
     log_cdf: Callable[[Floats], Derivatives]
     mean_shift: Shift  # From the location to the position of the mean.
+    z_at: Callable[[float], float]  # Where the cumulative hazard has this log.
     logarithmic: bool = True
 
 

@@ -60,6 +60,8 @@ class Constraint:
     box: Callable[[float], Box]  # Of the free ones.
     span: tuple[float, float]  # A limit beyond this is open.
     error: float  # A guess at the standard error.
+    # Whether the top of the box is level by symmetry. A climb from there would stay, even in a hollow.
+    mirrored: bool = False
 
     def points(self, value: float, free: Floats) -> Floats:
         points = np.empty((len(free), len(self.free) + 1))
@@ -149,7 +151,10 @@ class Region:
 
 def hold(height: Height, chart: Constraint, value: float, near: Floats) -> Peak:
     """The maximum with the chart's quantity held at `value`."""
-    peak = climb(lambda free: height(chart.points(value, free)), near[chart.free], chart.box(value))
+    start, box = near[chart.free], chart.box(value)
+    if chart.mirrored:
+        start = np.minimum(start, np.array(box)[:, 1] - 0.1)
+    peak = climb(lambda free: height(chart.points(value, free)), start, box)
     return peak._replace(point=chart.points(value, peak.point[None])[0])
 
 

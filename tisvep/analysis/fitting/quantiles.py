@@ -1,0 +1,178 @@
+"""What engineers ask of a fit: the time by which a share has ended, and the share that outlasts a time."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from tisvep.analysis.fitting.family import CurveLimits, NoEstimate, Parameters
+from tisvep.analysis.fitting.numerics.curve_limits import LOG_HAZARDS, time_at
+from tisvep.analysis.fitting.ranking import Fit
+from tisvep.analysis.samples import Z_95, Floats, Samples, below_resolution
+from tisvep.errors import InputError
+
+# A survival function keeps about seven digits of a share this small.
+_LEAST_SHARE = 1e-9
+# After the last failure, a time counts as observed while this many samples were still watched.
+_FEWEST_WATCHED = 5
+_MOST_ROWS = 3000
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """A quantile or a reliability."""
+
+    at: float  # The share or the time that was asked about.
+    value: float
+    # 95%. A quantile's upper end may be infinite. None without samples, or if the search fails.
+    interval: tuple[float, float] | None
+    note: str  # Empty, unless it rests on the family's tail or lacks an interval.
+
+
+def quantiles(fit: Fit, samples: Samples | None, shares: Iterable[float]) -> list[CurvePoint]:
+    """The times by which these shares have ended: 0.1 gives B10. A saved fit has no `samples`."""
+    shares = list(shares)
+    for share in shares:
+        if not _LEAST_SHARE <= share <= 1 - _LEAST_SHARE:
+            raise InputError(
+                f"a quantile is a share from 1e-9 to 1 - 1e-9, such as 0.1 for B10, not {share:g}"
+            )
+    curve = _Curve(fit, samples)
+    return [curve.quantile(share) for share in shares]
+
+
+def reliabilities(fit: Fit, samples: Samples | None, times: Iterable[float]) -> list[CurvePoint]:
+    """R(t): the shares that outlast these times, which are in the fit's unit."""
+    times = list(times)
+    for time in times:
+        if not 0 <= time < math.inf:
+            raise InputError(f"a reliability is at a finite time that is not below zero, not at {time:g}")
+    curve = _Curve(fit, samples)
+    return [curve.reliability(time) for time in times]
+
+
+class _Curve:
+    def __init__(self, fit: Fit, samples: Samples | None) -> None:
+        self._fit, self._samples = fit, samples and below_resolution(samples)[0]
+        self._survival = partial(_survival, fit, fit.parameters)
+
+    def quantile(self, share: float) -> CurvePoint:
+        log_hazard = _log_hazard(share)
+        time = time_at(self._survival, log_hazard)
+        return self._point(
+            share, time, lambda limits, score: limits.time(log_hazard, score), self._tail(time, share)
+        )
+
+    def reliability(self, time: float) -> CurvePoint:
+        if time == 0:
+            return CurvePoint(time, 1.0, (1.0, 1.0), "")
+
+        def limit(limits: CurveLimits, score: float) -> float:
+            log_hazard = limits.log_hazard(time, score)
+            return math.exp(-math.exp(log_hazard)) if log_hazard < LOG_HAZARDS[1] else 0.0
+
+        return self._point(time, float(self._survival(np.array([time]))[0]), limit, self._tail(time))
+
+    def _point(
+        self, at: float, value: float, limit: Callable[[CurveLimits, float], float], tail: str
+    ) -> CurvePoint:
+        try:
+            ends = [value, *(limit(self._limits, score) for score in (-Z_95, Z_95))]
+        except NoEstimate as error:
+            return CurvePoint(at, value, None, "; ".join(filter(None, [tail, f"no interval: {error}"])))
+        return CurvePoint(at, value, (min(ends), max(ends)), tail)
+
+    @cached_property
+    def _limits(self) -> CurveLimits:
+        family, samples = self._fit.family, self._samples
+        if not samples:
+            raise NoEstimate("a saved fit does not keep its samples")
+        if len(self._fit.parameters) == 1:
+            return _OneParameter(self._fit)
+        if not family.curve:
+            raise NoEstimate(f"the {family.name} family gives none")
+        if len(samples.count) > _MOST_ROWS:
+            first, third = (time_at(self._survival, _log_hazard(share)) for share in (0.25, 0.75))
+            spread = min(math.log(third / first) / 1.35, 1) if first else 1
+            # Where the samples barely have an estimate, merged ones may have none.
+            with suppress(NoEstimate):
+                return family.curve(_merged(samples, spread * min(0.3 / samples.events**0.25, 0.01)))
+        return family.curve(samples)
+
+    @cached_property
+    def _observed(self) -> tuple[float, float]:
+        """The time by which the first sample had ended, and the last that is still well observed."""
+        samples = self._samples
+        assert samples
+        longest = samples.lower[~samples.right].max()
+        later = np.flatnonzero(samples.lower > longest)
+        later = later[np.argsort(-samples.lower[later])]
+        watched = later[samples.count[later].cumsum() >= _FEWEST_WATCHED]
+        return float(samples.upper.min()), float(samples.lower[watched[0]] if watched.size else longest)
+
+    def _tail(self, time: float, share: float | None = None) -> str:
+        name = self._fit.family.name
+        if not self._samples:
+            return f"it may rest on the tail of the {name}"
+        first, last = self._observed
+        if time > last:
+            cause = "few or no samples are known to have lasted so long"
+        elif time < first:
+            cause = "no sample is known to have ended so early"
+        elif share and min(share, 1 - share) * self._samples.n < 1 - 1e-9:
+            cause = f"less than one sample in {self._samples.n:,} lies so far out"
+        else:
+            return ""
+        return f"it rests on the tail of the {name}: {cause}"
+
+
+@dataclass(frozen=True)
+class _OneParameter:
+    """The whole curve moves with the parameter, so its limits are the curves at the parameter's."""
+
+    fit: Fit
+
+    def time(self, log_hazard: float, score: float) -> float:
+        return time_at(self._survival(score), log_hazard)
+
+    def log_hazard(self, time: float, score: float) -> float:
+        with np.errstate(divide="ignore"):
+            return float(np.log(-np.log(self._survival(-score)(np.array([time]))[0])))
+
+    def _survival(self, score: float) -> Callable[[Floats], Floats]:
+        return partial(
+            _survival, self.fit, {name: self.fit.limit(name, score) for name in self.fit.parameters}
+        )
+
+
+def _survival(fit: Fit, parameters: Parameters, times: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        # A time so long that it overflows gives no number.
+        return np.nan_to_num(fit.family.survival(times, parameters)).clip(0, 1)
+
+
+def _log_hazard(share: float) -> float:
+    return math.log(-math.log1p(-share))
+
+
+def _merged(samples: Samples, width: float) -> Samples:
+    """Rows of one kind whose bounds share cells of this width in log time, each as one row at their mean.
+
+    That moves an estimate by about width squared / 24 of the spread: under 1% of its standard error.
+    """
+    known = samples.lower.astype(bool) | ~samples.right
+    lower, upper, count = (it[known] for it in (samples.lower, samples.upper, samples.count))
+    kinds = (samples.between + 2 * samples.left + 3 * samples.right)[known]
+    starts = np.log(np.where(lower > 0, lower, upper))
+    widths = np.log1p(np.divide(upper - lower, lower, out=np.zeros(len(lower)), where=kinds == 1))
+    # The cells of both bounds as one number. Few enough of them that it stays exact.
+    width = max(width, float(np.ptp(starts) + widths.max()) / 2**24)
+    cells = [((it - starts.min()) / width).astype(np.int64) for it in (starts, starts + widths)]
+    keys, groups = np.unique((cells[0] << 28) + (cells[1] << 2) + kinds, return_inverse=True)
+    totals, kinds = np.bincount(groups, count), keys & 3
+    start, ratio = (np.exp(np.bincount(groups, count * it) / totals) for it in (starts, widths))
+    lower, upper = np.where(kinds == 2, 0, start), np.where(kinds == 3, np.inf, start * ratio)
+    return replace(samples, lower=lower, upper=upper, count=totals.astype(float))
