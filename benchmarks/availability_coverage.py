@@ -7,10 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from tisvep.analysis.models.solution import solve_model
-from tisvep.campaign.controller import Observer
-from tisvep.campaign.planning.plan import make_plan
-from tisvep.campaign.run import run_campaign
+import tisvep
 from tisvep.files.bundled import bundled_files
 
 # Down through each of the three steps of a daily move, so that all three series count.
@@ -63,13 +60,19 @@ def intervals(case, seeds, folder):
     (folder / "inventory.yaml").write_text(yaml.safe_dump(inventory | {"mock": {"times": case.times}}))
     (folder / "move.yaml").write_text(MOVE)
     model = case.model or str(folder / "move.yaml")
-    truth = solve_model(model, settings={f"{key}_time": it["mean"] for key, it in case.times.items()})
-    plan = make_plan(bundled_files("experiments")["sfc-migration"], folder / "inventory.yaml", case.trials)
+    values = {f"{key}_time": it["mean"] for key, it in case.times.items()}
     found = []
     for seed in seeds:
-        run = run_campaign(plan, folder / f"run-{seed}", dry_run=True, seed=seed, observer=Observer())
-        found.append([end.up for end in solve_model(model, [run]).interval])
-    return truth.availability.up, found
+        run = tisvep.run_campaign(
+            "sfc-migration",
+            folder / "inventory.yaml",
+            folder / f"run-{seed}",
+            dry_run=True,
+            seed=seed,
+            trials=case.trials,
+        )
+        found.append(tisvep.load_model(model, sources=[run]).solve().availability_ci)
+    return tisvep.load_model(model, values=values).solve().availability, found
 
 
 def main():

@@ -4,9 +4,21 @@ The `tisvep` command and the names in `__all__` are the interface. Every module 
 """
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "__version__", "fit", "survival"]
 
-_MODULES = {"InputError": "errors", "fit": "api.fits", "survival": "api.fits"}
+_MODULES = {
+    "InputError": "errors",
+    "Model": "api.models",
+    "Run": "api.runs",
+    "TisvepError": "errors",
+    "fit": "api.fits",
+    "load_model": "api.models",
+    "load_run": "api.runs",
+    "plot_sweep": "api.sweeps",
+    "run_campaign": "api.campaigns",
+    "survival": "api.fits",
+    "write_report": "api.reports",
+}
+__all__ = ["__version__", *_MODULES]
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,24 @@
 # The types of the names that __init__.py loads on first use.
+from tisvep.api.campaigns import run_campaign
 from tisvep.api.fits import fit, survival
-from tisvep.errors import InputError
+from tisvep.api.models import Model, load_model
+from tisvep.api.reports import write_report
+from tisvep.api.runs import Run, load_run
+from tisvep.api.sweeps import plot_sweep
+from tisvep.errors import InputError, TisvepError
 
 __version__: str
-__all__ = ["InputError", "__version__", "fit", "survival"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Run",
+    "TisvepError",
+    "__version__",
+    "fit",
+    "load_model",
+    "load_run",
+    "plot_sweep",
+    "run_campaign",
+    "survival",
+    "write_report",
+]

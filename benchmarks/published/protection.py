@@ -1,8 +1,9 @@
 """Mo and Khasnabish 2015: the closed forms of protection groups, and the simulations with sites."""
 
 from benchmarks.published import Figure, Section
+from tisvep import load_model
+from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.problem import load_problem
-from tisvep.analysis.models.solution import solve_model
 from tisvep.analysis.simulation.simulate import simulate_problem
 
 SOURCE = 'Mo and Khasnabish, "NFV Reliability using COTS Hardware", Internet-Draft, 2015'
@@ -90,11 +91,11 @@ def sections() -> list[Section]:
 
 
 def _solved(quantity: str, published: str, model: str, **settings: str) -> Figure:
-    ours = solve_model(model, settings=settings).availability
+    ours = load_model(model, values=settings).solve().availability
     assert ours
-    last_digit, gap = 10.0 ** -len(published.partition(".")[2]), ours.up - float(published)
+    last_digit, gap = 10.0 ** -len(published.partition(".")[2]), ours - float(published)
     note = "" if abs(gap) <= last_digit / 2 else "cut short" if 0 < gap < last_digit else "differs"
-    return Figure(quantity, published, ours.written(9), note)
+    return Figure(quantity, published, Availability.of(ours, 1 - ours).written(9), note)
 
 
 def _simulated(table: int, silent: str, repair: str, published: str) -> Figure:

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import pytest
 
+import tisvep
 from tisvep.analysis.models.expressions.parser import parse
 from tisvep.analysis.models.reader import constant
-from tisvep.analysis.models.solution import solve_model
 from tisvep.errors import InputError
 
 TIMES = {"a": (100, 7), "b": (50, 9), "c": (400, 1), "d": (3, 8), "e": (10**9, 1)}
@@ -21,7 +21,7 @@ UNITS = {
 def solve(tmp_path):
     def run(text, **options):
         (tmp_path / "m.yaml").write_text(text)
-        return solve_model(str(tmp_path / "m.yaml"), **options)
+        return tisvep.load_model(tmp_path / "m.yaml", **options).solve()
 
     return run
 
@@ -51,7 +51,7 @@ def enumerated(works, times):
 
 
 def results(solution):
-    return solution.availability.down, solution.mttf, solution.mttr
+    return solution.unavailability, solution.mttf, solution.mttr
 
 
 def random_structure(generator, depth):
@@ -126,9 +126,9 @@ def test_use_makes_another_unit(diagram):
 
 def test_a_tiny_unavailability_keeps_its_digits(diagram):
     solution = diagram({"series": [{"copies": 4, "of": "e"}, {"copies": 4, "of": "e"}]})
-    assert solution.availability.down == pytest.approx(2 / (10**9 + 1) ** 4, rel=1e-12, abs=0)
+    assert solution.unavailability == pytest.approx(2 / (10**9 + 1) ** 4, rel=1e-12, abs=0)
     assert solution.mttr == pytest.approx(1 / 4)
-    assert solution.availability.written() == "1 - 2.000e-36"
+    assert "1 - 2.000e-36" in repr(solution)
 
 
 def test_an_unavailability_beyond_floating_point_gives_no_false_times(diagram):
@@ -143,7 +143,7 @@ def test_a_long_chain_of_shared_units_is_solved(diagram):
     before, now = 1, 1
     for _ in range(39):
         before, now = now, 50 / 59 * now + 9 / 59 * 50 / 59 * before
-    assert diagram(structure, **units).availability.up == pytest.approx(now, rel=1e-12)
+    assert diagram(structure, **units).availability == pytest.approx(now, rel=1e-12)
 
 
 NESTED = """
@@ -159,12 +159,12 @@ models:
 
 
 def test_with_reaches_into_nested_models(solve):
-    assert solve(NESTED).availability.down == pytest.approx(0.25**2)
-    assert solve(NESTED, name="group").availability.down == pytest.approx(0.1)
+    assert solve(NESTED).unavailability == pytest.approx(0.25**2)
+    assert solve(NESTED, submodel="group").unavailability == pytest.approx(0.1)
 
 
 def test_an_expression_takes_another_models_results(solve):
-    solution = solve(NESTED, name="derived")
+    solution = solve(NESTED, submodel="derived")
     assert (solution.mttf, solution.mttr) == pytest.approx((225 * 0.9, 15))
 
 

@@ -1,10 +1,13 @@
-"""What results have in common when they are shown: tables as text, and as DataFrames."""
+"""What commands and Python results show alike: marks of origin, tables as text, and DataFrames."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from tisvep.campaign.planning.plan import Plan
 
 SIMULATED = "simulated: these numbers come from mock agents, not from a testbed"
 _MARKS = {
@@ -28,9 +31,22 @@ def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list
     ]
 
 
+def describe_plan(plan: "Plan") -> str:
+    warmup = f" after {plan.campaign.warmup} to warm up" if plan.campaign.warmup else ""
+    head = f"{plan.campaign.title}: {plan.trials} trial(s){warmup} on the testbed '{plan.inventory.name}'"
+    lines = plan.disturbances() or ["nothing"]
+    return "\n".join([head, "A real run disturbs:", *(f"  {line}" for line in lines)])
+
+
 def with_warnings(lines: Iterable[str], warnings: Iterable[str]) -> str:
     """A repr. Nothing is printed, so this is where a notebook's user sees the warnings."""
     return "\n".join([*lines, *(f"warning: {it}" for it in warnings)])
+
+
+def plain(result: dict[str, Any]) -> dict[str, Any]:
+    """A copy that is equal to the command's output once parsed: with lists, not tuples or NumPy's numbers."""
+    copy: dict[str, Any] = json.loads(json.dumps(result))
+    return copy
 
 
 def data_frame(rows: Iterable[Any], columns: Sequence[str], numbers: Sequence[str] = ()) -> "DataFrame":

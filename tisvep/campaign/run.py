@@ -20,7 +20,7 @@ from tisvep.campaign.controller import Controller, Observer
 from tisvep.campaign.event_loop import run_on_clock
 from tisvep.campaign.planning.plan import Plan, stored_plan
 from tisvep.campaign.resume_state import ResumeState, read_resume_state
-from tisvep.campaign.signals import catch_signals
+from tisvep.campaign.signals import Relay, catch_signals
 from tisvep.clock import now
 from tisvep.drivers.mock.world import World
 from tisvep.errors import TisvepError
@@ -33,11 +33,13 @@ from tisvep.journal.writer import create_journal, reopen_journal, require_unused
 _LIBRARIES = ("amqtt", "numpy", "paho-mqtt", "scipy")
 
 
-def run_campaign(plan: Plan, out: Path, *, dry_run: bool, seed: int | None, observer: Observer) -> Run:
+def run_campaign(
+    plan: Plan, out: Path, *, dry_run: bool, seed: int | None, observer: Observer, relay: Relay | None = None
+) -> Run:
     require_unused(out)
     if seed is None:
         seed = secrets.randbelow(10**9) if plan.campaign.seed is None else plan.campaign.seed
-    run_on_clock(start(plan, out, dry_run, seed, observer), virtual=dry_run)
+    run_on_clock(start(plan, out, dry_run, seed, observer, relay), virtual=dry_run)
     return read_run(out)
 
 
@@ -50,9 +52,11 @@ def resume_run(folder: Path, observer: Observer, *, trials: bool = True) -> Run:
     return read_run(folder)
 
 
-async def start(plan: Plan, out: Path, dry_run: bool, seed: int, observer: Observer) -> None:
+async def start(
+    plan: Plan, out: Path, dry_run: bool, seed: int, observer: Observer, relay: Relay | None = None
+) -> None:
     run_id = secrets.token_hex(8)
-    with catch_signals() as signals:
+    with catch_signals(relay) as signals:
         async with connect(plan, out, run_id, seed if dry_run else None) as testbed:
             # Before the journal exists, so that a testbed that is not ready does not use up the run's name.
             info = _describe(plan, run_id, seed, testbed, await _require_ready(plan, testbed, run_id))

@@ -1,15 +1,24 @@
 """Lets Ctrl-C and its kin stop one part of a run while the rest goes on."""
 
 import asyncio
+import atexit
 import signal
+import threading
+from collections import deque
 from collections.abc import Callable, Coroutine, Iterator
-from contextlib import contextmanager
-from typing import Any
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
 from tisvep.errors import TisvepError
 from tisvep.tasks import cancel
 
+T = TypeVar("T")
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# A signal that the kernel gives to another thread does not wake the main one, which has to handle it.
+_SECONDS_BETWEEN_LOOKS = 0.2
 
 
 class Interrupted(TisvepError):
@@ -65,12 +74,13 @@ def _nothing() -> None:
 
 
 @contextmanager
-def catch_signals() -> Iterator[Signals]:
+def catch_signals(relay: "Relay | None" = None) -> Iterator[Signals]:
+    """Outside the main thread, where no signal can be caught, they come through `relay`."""
     task = asyncio.current_task()
     assert task is not None
     signals = Signals(task)
     try:
-        with _on_signal(signals.receive):
+        with (relay.to if relay else _on_signal)(signals.receive):
             yield signals
     except asyncio.CancelledError:
         if signals.received:
@@ -92,3 +102,110 @@ def _on_signal(action: Callable[[int], None]) -> Iterator[None]:
         for number in caught:
             loop.remove_signal_handler(number)
             signal.signal(number, previous[number])
+
+
+class Relay:
+    """Runs a campaign inside somebody else's program, in a thread of its own, and passes the signals on.
+
+    The caller's thread may have an event loop at work already, and need not be the main one.
+    """
+
+    def __init__(self) -> None:
+        # No lock guards these, since a signal's handler may interrupt whoever holds it.
+        self._pending: deque[int] = deque()
+        self._wake: Callable[[], object] = _nothing
+
+    def beside(self, work: Callable[[], T]) -> T:
+        """Waits until `work` has ended, whatever happens. Only then has a signal its usual effect."""
+        outcome: Future[T] = Future()
+        ended = threading.Event()
+
+        def attempt() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+            ended.set()
+
+        def before_exit() -> None:
+            """A daemon thread would otherwise vanish with its faults in place."""
+            self._send(signal.SIGTERM)
+            ended.wait()
+
+        thread = threading.Thread(target=attempt, name="tisvep-run")
+        with _postponed(self._send):
+            thread.start()
+            atexit.register(before_exit)
+            try:
+                self._wait(ended)
+                thread.join()
+            finally:
+                atexit.unregister(before_exit)
+        return outcome.result()
+
+    @contextmanager
+    def to(self, action: Callable[[int], None]) -> Iterator[None]:
+        """For the run's own thread: `action` is called on its event loop, even for an earlier signal."""
+
+        def deliver() -> None:
+            while self._pending and self._wake is not _nothing:
+                action(self._pending.popleft())
+
+        self._wake = partial(asyncio.get_running_loop().call_soon_threadsafe, deliver)
+        self._wake()
+        try:
+            yield
+        finally:
+            self._wake = _nothing
+
+    def _send(self, number: int) -> None:
+        self._pending.append(number)
+        # The loop may have closed just now.
+        with suppress(RuntimeError):
+            self._wake()
+
+    def _wait(self, ended: threading.Event) -> None:
+        """The caller's handler of another signal, such as an alarm, may raise an error here."""
+        errors = []
+        while not ended.is_set():
+            try:
+                ended.wait(_SECONDS_BETWEEN_LOOKS)
+            except BaseException as error:
+                errors.append(error)
+                self._send(signal.SIGTERM)
+        if errors:
+            raise errors[0]
+
+
+@contextmanager
+def _postponed(action: Callable[[int], None]) -> Iterator[None]:
+    """Within the block a signal only calls `action`. After it, Ctrl-C raises KeyboardInterrupt."""
+    received: set[int] = set()
+
+    def handle(number: int, _: object) -> None:
+        received.add(number)
+        action(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    # A handler that was not set from Python shows as None, and could not be put back.
+    previous: dict[int, Any] = {
+        number: handler
+        for number in _SIGNALS
+        if in_main and (handler := signal.getsignal(number)) not in (signal.SIG_IGN, None)
+    }
+    for number in previous:
+        signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        # Ctrl-C's last, so that it cannot cut this short.
+        for number in reversed(previous):
+            signal.signal(number, previous[number])
+        for number in received - {signal.SIGINT}:
+            # Raised again, it would reach a handler of asyncio's twice.
+            if callable(previous[number]):
+                previous[number](number, None)
+            else:
+                signal.raise_signal(number)
+        if signal.SIGINT in received:
+            raise KeyboardInterrupt

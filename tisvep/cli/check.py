@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
+from tisvep.api.display import describe_plan
 from tisvep.cli.options import CampaignFile, InventoryFile
 from tisvep.cli.output import JsonFlag, print_json, print_table, warn
-from tisvep.cli.run import describe_plan
 
 
 def check(

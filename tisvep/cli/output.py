@@ -29,8 +29,13 @@ def print_json(result: object) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print("\n".join(table_lines(header, rows)))
+    print_lines(table_lines(header, rows))
 
 
 def save_plot(figure: "Figure", path: Path) -> None:

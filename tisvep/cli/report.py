@@ -1,16 +1,12 @@
 """`tisvep report`: one HTML page for a run, or for several side by side."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from tisvep.cli.model import options
 from tisvep.cli.output import SIMULATED, JsonFlag, print_json, tell, warn
-from tisvep.errors import InputError
-
-if TYPE_CHECKING:
-    from tisvep.report.answers import Answer
 
 
 def report(
@@ -43,67 +39,22 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write RUN/report.html: the availability, timings, fits and studies, in one offline file."""
-    from tisvep.analysis.models.availability import FIVE_NINES
-    from tisvep.analysis.studies.outcomes import read_target
-    from tisvep.report.answers import answer_runs
+    from tisvep.analysis.studies.outcomes import read_target_or_default
+    from tisvep.api.reports import make_report
     from tisvep.report.cases import Question
-    from tisvep.report.exports import check_exports, write_exports
-    from tisvep.report.findings import examine_runs
-    from tisvep.report.page import FILE_NAME, check_page, write_page
-    from tisvep.report.sections import compose
 
-    if out:
-        check_page(out)
-    elif len(folders) > 1:
-        raise InputError("a report of several runs belongs to none of their folders; add --out FILE.html")
-    if export:
-        check_exports(export)
-    question = Question(
-        model,
-        submodel,
-        options.assignments("--set", settings),
-        options.assignments("--bind", bindings),
-        where or [],
-        FIVE_NINES if target is None else read_target(target),
-    )
-    runs = examine_runs(folders, question.where)
-    answers = answer_runs(runs, question)
-    composed, path = compose(runs, answers, question), out or folders[0] / FILE_NAME
-    write_page(composed, path)
-    exports = write_exports(composed, export) if export else []
-
-    for found in runs:
-        for note in found.run.caveats():
-            warn(f"{found.run.folder}: {note}" if runs[1:] else note)
-    unanswered = [it for it in answers if not (it.solution or it.validations)]
-    for it in answers:
-        for note in [*([f"no availability: {it.unsolved}"] if it in unanswered else []), *it.omissions]:
-            warn(f"{it.case.name}: {note}")
-    simulated = [it.name for it in runs if it.origin == "simulated"]
+    values, bound = options.assignments("--set", settings), options.assignments("--bind", bindings)
+    question = Question(model, submodel, values, bound, where or [], read_target_or_default(target))
+    written = make_report(folders, question, out, export)
+    for note in written.notes:
+        warn(note)
     if as_json:
-        listed = list(map(_answer_json, answers))
-        print_json(
-            {
-                "report": str(path),
-                "origin": "simulated" if simulated else "measured",
-                "solution": listed[0]["solution"] if len(listed) == 1 else None,
-                "answers": listed,
-                "exports": list(map(str, exports)),
-            }
-        )
+        print_json(written.as_json())
     else:
-        if simulated:
-            tell(f"{', '.join(simulated)}: {SIMULATED}" if runs[1:] else SIMULATED)
+        if written.simulated:
+            tell(f"{', '.join(written.simulated)}: {SIMULATED}" if folders[1:] else SIMULATED)
         if export:
-            tell(f"wrote {len(exports)} files in {export}")
-        print(path)
-    if model and unanswered:
+            tell(f"wrote {len(written.exports)} files in {export}")
+        print(written.path)
+    if model and written.unanswered:
         raise typer.Exit(1)
-
-
-def _answer_json(answer: "Answer") -> dict[str, object]:
-    return {
-        "runs": [str(it.run.folder) for it in answer.case.runs],
-        "solution": answer.solution and answer.solution.as_json(),
-        "verdict": answer.validation and answer.validation.verdict,
-    }

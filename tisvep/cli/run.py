@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tisvep.api.display import describe_plan
 from tisvep.cli.options import CampaignFile, DryRun, InventoryFile
 from tisvep.cli.output import JsonFlag, tell, warn
 from tisvep.cli.status import exit_status, print_run
@@ -43,13 +44,6 @@ def run(
     result = run_with_progress(plan, out, dry_run=dry_run, seed=seed)
     print_run(result, as_json)
     raise typer.Exit(exit_status(result))
-
-
-def describe_plan(plan: "Plan") -> str:
-    warmup = f" after {plan.campaign.warmup} to warm up" if plan.campaign.warmup else ""
-    head = f"{plan.campaign.title}: {plan.trials} trial(s){warmup} on the testbed '{plan.inventory.name}'"
-    lines = plan.disturbances() or ["nothing"]
-    return "\n".join([head, "A real run disturbs:", *(f"  {line}" for line in lines)])
 
 
 def _ask() -> None:

@@ -3,16 +3,22 @@
 import csv
 import io
 import json
+from pathlib import Path
 from typing import Any
 
 from tisvep.errors import InputError
 from tisvep.journal.records import Run
+from tisvep.journal.schema import FILE_NAME
 
 COLUMNS = ("trial", "series", "value", "lower", "upper", "unit", "origin")
 DISTURBED = "disturbed"  # A last column, in the runs that have such a sample.
 
 
-def _rows(run: Run) -> list[dict[str, Any]]:
+def columns_of(run: Run) -> list[str]:
+    return [*COLUMNS, *run.info.factors, *([DISTURBED] if run.disturbed else [])]
+
+
+def rows_of(run: Run) -> list[dict[str, Any]]:
     marked = bool(run.disturbed)
     return [
         dict(zip(COLUMNS, (s.trial, s.series, s.value, s.lower, s.upper, "s", s.origin), strict=True))
@@ -23,14 +29,14 @@ def _rows(run: Run) -> list[dict[str, Any]]:
 
 
 def as_json(run: Run) -> bytes:
-    return f"{json.dumps(_rows(run), indent=2)}\n".encode()
+    return f"{json.dumps(rows_of(run), indent=2)}\n".encode()
 
 
 def as_csv(run: Run) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*COLUMNS, *run.info.factors, *([DISTURBED] if run.disturbed else [])])
-    writer.writerows(map(_inert, row.values()) for row in _rows(run))
+    writer.writerow(columns_of(run))
+    writer.writerows(map(_inert, row.values()) for row in rows_of(run))
     return text.getvalue().encode()
 
 
@@ -45,7 +51,7 @@ def as_parquet(run: Run) -> bytes:
         from pyarrow import parquet
     except ImportError as error:
         raise InputError("Parquet needs pyarrow: pip install pyarrow") from error
-    rows = _rows(run)
+    rows = rows_of(run)
     number, text = pa.float64(), pa.string()
     types = (pa.int64(), text, number, number, number, text, text)
     columns = {
@@ -61,3 +67,24 @@ def as_parquet(run: Run) -> bytes:
     buffer = io.BytesIO()
     parquet.write_table(pa.table(columns), buffer)
     return buffer.getvalue()
+
+
+FORMATS = {"csv": as_csv, "json": as_json, "parquet": as_parquet}
+
+
+def format_for(out: Path | None) -> str:
+    """That of the file's ending, or else CSV."""
+    ending = out.suffix[1:].lower() if out else ""
+    return ending if ending in FORMATS else "csv"
+
+
+def check_export(out: Path) -> None:
+    if out.resolve().name.startswith(FILE_NAME):
+        raise InputError(f"{out} is the name of a journal; choose another --out")
+
+
+def write_export(out: Path, content: bytes) -> None:
+    try:
+        out.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{out}: {error.strerror}") from error

@@ -114,7 +114,7 @@ def _narrowed(run: Run, where: Sequence[str]) -> tuple[Run, str]:
     return source, "".join(notes).removeprefix(f"{run.folder}: ")
 
 
-def _timings(run: Run, label: str) -> list[SeriesTiming]:
+def series_timings(run: Run, label: str) -> list[SeriesTiming]:
     observations = observe_runs([run])
     return [SeriesTiming(label, it, observations.group(it.series).samples) for it in summarize_run(run)]
 
@@ -122,7 +122,7 @@ def _timings(run: Run, label: str) -> list[SeriesTiming]:
 def _series(run: Run, name: str) -> list[SeriesFindings]:
     observations, records = observe_runs([run]), run.series()
     found = []
-    for timing in _timings(run, name):
+    for timing in series_timings(run, name):
         samples = records[timing.summary.series]
         unit = fitting_unit(timing.summary.mean or max(sample.lower for sample in samples))
         group = observations.in_unit(unit).group(timing.summary.series)
@@ -138,7 +138,9 @@ def _by_level(run: Run, factor: str) -> list[Contrast]:
     for sample in run.samples:
         level = spelt(sample.factors.get(factor, "unset"))
         parts.setdefault(level, replace(run, samples=[])).samples.append(sample)
-    return _contrasts([it for level, part in parts.items() if part.samples for it in _timings(part, level)])
+    return _contrasts(
+        [it for level, part in parts.items() if part.samples for it in series_timings(part, level)]
+    )
 
 
 def _contrasts(timings: Sequence[SeriesTiming]) -> list[Contrast]:

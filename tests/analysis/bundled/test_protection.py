@@ -5,8 +5,8 @@ from fractions import Fraction
 import pytest
 
 from tests.analysis.simulation.nets import agrees
+from tisvep import load_model
 from tisvep.analysis.models.problem import load_problem
-from tisvep.analysis.models.solution import solve_model
 from tisvep.analysis.simulation.simulate import simulate_problem
 
 NO_SITES = {"site_failures": 0, "site_maintenance": 0}
@@ -20,7 +20,7 @@ def closed_form(backups, a, p):
 
 
 def solve(model, **settings):
-    return solve_model(model, settings={key: str(it) for key, it in settings.items()}).availability
+    return load_model(model, values=settings).solve()
 
 
 def simulate(events=60_000, **settings):
@@ -29,23 +29,26 @@ def simulate(events=60_000, **settings):
 
 
 def test_the_worked_examples_hold_to_their_digits():
-    assert round(solve("protection-network", element_availability=0.99, hops=16).up, 6) == 0.977935
-    assert round(solve("protection-group", server_availability=0.999, silent=0.1).up, 7) == 0.9998991
+    assert round(solve("protection-network", element_availability=0.99, hops=16).availability, 6) == 0.977935
     assert (
-        round(solve("protection-group", server_availability=0.99, silent=0.5, backups=2).up, 7) == 0.9949995
+        round(solve("protection-group", server_availability=0.999, silent=0.1).availability, 7) == 0.9998991
+    )
+    assert (
+        round(solve("protection-group", server_availability=0.99, silent=0.5, backups=2).availability, 7)
+        == 0.9949995
     )
 
 
 @pytest.mark.parametrize(("a", "hops"), [("0.999", 10), ("0.99999", 30)])
 def test_the_network_is_its_closed_form(a, hops):
-    down = solve("protection-network", element_availability=a, hops=hops).down
+    down = solve("protection-network", element_availability=a, hops=hops).unavailability
     assert down == pytest.approx(float((1 - Fraction(a) ** hops) ** 2), rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("backups", [1, 2])
 @pytest.mark.parametrize(("a", "p"), [("0.99999", "0"), ("0.99", "0.3"), ("0.9999", "1")])
 def test_a_group_is_its_closed_form(backups, a, p):
-    down = solve("protection-group", server_availability=a, silent=p, backups=backups).down
+    down = solve("protection-group", server_availability=a, silent=p, backups=backups).unavailability
     assert down == pytest.approx(float(1 - closed_form(backups, Fraction(a), Fraction(p))), rel=1e-8, abs=0)
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 from scipy.optimize import brentq
 
+import tisvep
 from tisvep.analysis.models.problem import load_problem
-from tisvep.analysis.models.solution import solve_model, solve_problem
+from tisvep.analysis.models.solution import solve_problem
 
 MONITORING = str(Path(__file__).with_name("monitoring.yaml"))
 THREE_EACH = {f"replicas_{stage}": "3" for stage in (1, 2, 3, 4)}
@@ -23,13 +24,13 @@ def five_layer(request):
     ("name", "cut"), [("n1", 0.99621419), ("n2", 0.99621419), ("n3", 0.99620152), ("n4", 0.99520173)]
 )
 def test_five_layer_nodes(five_layer, name, cut):
-    solution = solve_model(five_layer, name=name)
-    assert cut <= solution.availability.up < cut + 1e-8
+    solution = tisvep.load_model(five_layer, submodel=name).solve()
+    assert cut <= solution.availability < cut + 1e-8
     assert solution.states == 8
 
 
 def test_five_layer_chain(five_layer):
-    assert solve_model(five_layer).availability.up == pytest.approx(0.98392904, abs=5e-9)
+    assert tisvep.load_model(five_layer).solve().availability == pytest.approx(0.98392904, abs=5e-9)
 
 
 def test_three_replicas_a_stage_are_the_fewest_for_six_nines():
@@ -65,4 +66,6 @@ def test_kanban(shared, cards, states, throughput):
 
 @pytest.mark.parametrize(("name", "expected"), [("s1", 0.999613608), ("s3", 0.998928684)])
 def test_raid_storage_within_a_fault_tree_and_a_diagram(name, expected):
-    assert solve_model(MONITORING, name=name).availability.up == pytest.approx(expected, abs=1e-9)
+    assert tisvep.load_model(MONITORING, submodel=name).solve().availability == pytest.approx(
+        expected, abs=1e-9
+    )

@@ -44,6 +44,10 @@ class Problem:
         return self.file.outputs[self.name]
 
     @property
+    def heading(self) -> str:
+        return f"{self.file.title} (model {self.name})"
+
+    @property
     def origin(self) -> str:
         return weakest_origin(self.inputs)
 

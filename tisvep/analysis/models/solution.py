@@ -1,22 +1,20 @@
 """Solves a model, with parameters from runs where there are any."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.availability import FIVE_NINES, Availability, places_between
-from tisvep.analysis.models.definition import ModelFile
 from tisvep.analysis.models.expressions.units import unit_name
 from tisvep.analysis.models.fitted.intervals import Spread, interval_json, propagate
 from tisvep.analysis.models.inputs import Input, weakest_origin
 from tisvep.analysis.models.markov.graph import SMALLEST, Unsolved
 from tisvep.analysis.models.nets.space import NoSteadyState
-from tisvep.analysis.models.problem import Problem, load_problem
+from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.transient import Transient
 from tisvep.errors import InputError
-from tisvep.journal.records import Run
 from tisvep.units import SECONDS_IN
 
 T = TypeVar("T")
@@ -121,20 +119,6 @@ class Solution:
             result["mttff"] = finite(self.first_failure)
         result["parameters"] = {key: it.as_json() for key, it in self.inputs.items()}
         return result | {"warnings": [*self.notes, *self.refusals]}
-
-
-def solve_model(
-    model: str | ModelFile,
-    runs: Sequence[Run] = (),
-    *,
-    name: str | None = None,
-    settings: Mapping[str, str] | None = None,
-    bindings: Mapping[str, str] | None = None,
-) -> Solution:
-    """The steady state of a model that has an availability."""
-    problem = load_problem(model, runs, name=name, settings=settings, bindings=bindings)
-    require_up(problem)
-    return solve_problem(problem)
 
 
 def solve_problem(

@@ -2,7 +2,7 @@
 
 from decimal import Decimal, InvalidOperation
 
-from tisvep.analysis.models.availability import ROUNDING, Availability
+from tisvep.analysis.models.availability import FIVE_NINES, ROUNDING, Availability
 from tisvep.analysis.models.problem import Problem
 from tisvep.errors import InputError, hint
 
@@ -31,6 +31,10 @@ def read_target(text: str) -> Availability:
     except (InvalidOperation, OverflowError):
         pass
     raise InputError(f"--target {text}: write an availability between 0 and 1, such as 0.99999 or 99.999%")
+
+
+def read_target_or_default(text: str | None) -> Availability:
+    return FIVE_NINES if text is None else read_target(text)
 
 
 def availability_json(it: Availability) -> dict[str, object]:

@@ -23,9 +23,7 @@ class Variable:
         return unit_name(self.power)
 
     def written(self, value: float, digits: int = 6) -> str:
-        if self.power == TIME:
-            return format_hours(value, digits)
-        return f"{format_number(round(value) if self.whole else value, digits)} {self.unit or ''}".rstrip()
+        return value_in_unit(value, self.unit, self.whole, digits)
 
     def number(self, value: float) -> float:
         return round(value) if self.whole else float(value)
@@ -47,6 +45,12 @@ class Variable:
         if self.whole and not value.is_integer():
             raise InputError(f"{flag}: {self.name} takes whole numbers, and {text} is not one")
         return value
+
+
+def value_in_unit(value: float, unit: str | None, whole: bool, digits: int = 6) -> str:
+    if unit == unit_name(TIME):
+        return format_hours(value, digits)
+    return f"{format_number(round(value) if whole else value, digits)} {unit or ''}".rstrip()
 
 
 def find_variable(problem: Problem, name: str, flag: str = "") -> Variable:

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
+from tisvep.api.model_text import with_interval
 from tisvep.cli.model import options, study
-from tisvep.cli.model.solution import with_interval
 from tisvep.cli.output import JsonFlag, print_table
 
 if TYPE_CHECKING:
@@ -21,15 +21,10 @@ def advise(
     as_json: JsonFlag = False,
 ) -> None:
     """Say what to measure next: what makes the interval wide, and what is still only assumed."""
-    from tisvep.analysis.studies.advice import advise as run
+    from tisvep.api.studies import Phasing, study_advice
 
-    problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
-    frame = study.frame(problem, phases, most_phases)
-    result = run(frame.problem)
-    notes = [*result.spread.notes] if result.spread else []
-    if unreal := [key for key, it in problem.inputs.items() if it.origin in ("simulated", "injected")]:
-        notes.append(f"not measured either, however many trials are added: {', '.join(unreal)}")
-    frame.show(result, print_advice, as_json, notes)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    study.show(study_advice(problem, Phasing(phases, most_phases)), print_advice, as_json)
 
 
 def print_advice(result: "Advice") -> None:

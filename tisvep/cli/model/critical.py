@@ -3,9 +3,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tisvep.analysis.formatting import format_confidence
+from tisvep.api.model_text import with_interval
 from tisvep.cli.model import options, study
-from tisvep.cli.model.solution import with_interval
-from tisvep.cli.output import JsonFlag, print_table
+from tisvep.cli.output import JsonFlag, print_table, save_plot
 
 if TYPE_CHECKING:
     from tisvep.analysis.studies.critical import Critical
@@ -35,19 +35,17 @@ def critical(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the values of a parameter at which a target availability is lost."""
-    from tisvep.analysis.studies.critical import critical as run
-    from tisvep.analysis.studies.outcomes import read_target
+    from tisvep.api.studies import Phasing, study_critical
 
     study.check_plot(plot)
-    problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
-    frame = study.frame(problem, phases, most_phases)
-    result = run(frame.problem, parameter, read_target(target), between)
-    frame.show(result, _print, as_json, result.notes)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    found = study_critical(problem, Phasing(phases, most_phases), parameter, target, between)
+    study.show(found, _print, as_json)
     if plot:
-        from tisvep.cli.model.study_plots import plot_critical
+        from tisvep.report.figures.studies import draw_critical
 
-        plot_critical(plot, frame, result)
-    if not result.reachable:
+        save_plot(draw_critical(found), plot)
+    if not found.result.reachable:
         raise typer.Exit(1)
 
 

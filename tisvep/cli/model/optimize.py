@@ -4,7 +4,7 @@ import typer
 
 from tisvep.analysis.formatting import format_confidence
 from tisvep.cli.model import options, study
-from tisvep.cli.output import JsonFlag, print_table, warn
+from tisvep.cli.output import JsonFlag, print_table, save_plot, warn
 
 if TYPE_CHECKING:
     from tisvep.analysis.studies.optimize import Optimum, ReplicaChoice
@@ -34,22 +34,22 @@ def optimize(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the cheapest replica counts that reach a target availability, and the runners-up."""
-    from tisvep.analysis.studies.optimize import optimize as run
-    from tisvep.analysis.studies.outcomes import read_target
+    from tisvep.api.studies import Phasing, study_optimum
 
     study.check_plot(plot)
-    problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
-    frame = study.frame(problem, phases, most_phases)
-    result = run(frame.problem, read_target(target), options.assignments("--cost", costs), top)
-    frame.show(result, _print, as_json, result.notes)
-    if not result.plans:
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    found = study_optimum(
+        problem, Phasing(phases, most_phases), target, options.assignments("--cost", costs), top
+    )
+    study.show(found, _print, as_json)
+    if not found.result.plans:
         if plot:
             warn(f"there is no plan to draw, so {plot} is not written")
         raise typer.Exit(1)
     if plot:
-        from tisvep.cli.model.study_plots import plot_optimum
+        from tisvep.report.figures.studies import draw_optimum
 
-        plot_optimum(plot, frame, result)
+        save_plot(draw_optimum(found), plot)
 
 
 def _print(result: "Optimum") -> None:

@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tisvep.errors import InputError
-from tisvep.units import SECONDS_IN, parse_seconds
 
 if TYPE_CHECKING:
-    from tisvep.analysis.models.fitted.phases import Phased
     from tisvep.analysis.models.problem import Problem
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a bundled name.")]
@@ -63,41 +61,19 @@ MostStates = Annotated[
 ]
 
 
-def pose_problem(
+def problem(
     model: Model,
     name: ModelName,
     settings: Settings,
     sources: Sources,
     bindings: Bindings,
-    most: MostStates,
-    where: Where = None,
+    where: Where,
+    most_states: MostStates,
 ) -> "Problem":
-    from tisvep.analysis.models.fitted_sources import read_sources
-    from tisvep.analysis.models.problem import load_problem
+    from tisvep.api.studies import read_problem
 
-    found, notes = read_sources(sources or [], where or [])
-    problem = load_problem(
-        model,
-        found,
-        name=name,
-        settings=assignments("--set", settings),
-        bindings=assignments("--bind", bindings),
-        most_states=most,
-    )
-    problem.notes.extend(notes)
-    return problem
-
-
-def shaped(problem: "Problem", phases: Phases, most: MostPhases) -> "Phased | None":
-    if most is not None and not phases:
-        raise InputError("--max-phases is for --phases; add that, or leave it out")
-    if not phases:
-        return None
-    if not any(it.fit for it in problem.inputs.values()):
-        raise InputError("--phases takes the shape of a fitted series, and there is none; add --from RUN")
-    from tisvep.analysis.models.fitted.phases import with_phases
-
-    return with_phases(problem, most)
+    values, bound = assignments("--set", settings), assignments("--bind", bindings)
+    return read_problem(model, name, values, sources or [], bound, where or [], most_states)
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
@@ -110,10 +86,3 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
             raise InputError(f"{flag} gives '{name}' twice; keep one")
         pairs[name] = value
     return pairs
-
-
-def hours(flag: str, text: str) -> float:
-    try:
-        return parse_seconds(text) / SECONDS_IN["h"]
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None

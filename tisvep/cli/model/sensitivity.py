@@ -2,8 +2,7 @@ from typing import TYPE_CHECKING
 
 from tisvep.analysis.formatting import format_number
 from tisvep.cli.model import options, study
-from tisvep.cli.output import JsonFlag, print_table
-from tisvep.errors import InputError
+from tisvep.cli.output import JsonFlag, print_table, save_plot
 
 if TYPE_CHECKING:
     from tisvep.analysis.studies.sensitivity import Index, Sensitivity
@@ -24,22 +23,16 @@ def sensitivity(
     as_json: JsonFlag = False,
 ) -> None:
     """Rank the parameters by their influence, and a diagram's units by their Birnbaum importance."""
-    from tisvep.analysis.studies.sensitivity import sensitivity as run
+    from tisvep.api.studies import Phasing, study_sensitivity
 
     study.check_plot(plot)
-    problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
-    frame = study.frame(problem, phases, most_phases)
-    result = run(frame.problem, measure)
-    if not (result.indices or result.units):
-        raise InputError(
-            f"{problem.file.label}: the model '{problem.name}' has no parameter with a derivative; "
-            "name its times and rates under 'parameters'"
-        )
-    frame.show(result, _print, as_json, intervals=False)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    found = study_sensitivity(problem, Phasing(phases, most_phases), measure)
+    study.show(found, _print, as_json, intervals=False)
     if plot:
-        from tisvep.cli.model.study_plots import plot_sensitivity
+        from tisvep.report.figures.studies import draw_sensitivity
 
-        plot_sensitivity(plot, frame, result)
+        save_plot(draw_sensitivity(found), plot)
 
 
 def _print(result: "Sensitivity") -> None:

@@ -2,10 +2,10 @@ from typing import Annotated
 
 import typer
 
+from tisvep.api.model_text import solution_lines
 from tisvep.cli.model import options
-from tisvep.cli.model.solution import print_solution
-from tisvep.cli.output import JsonFlag
-from tisvep.errors import InputError, TisvepError
+from tisvep.cli.output import JsonFlag, print_json, print_lines, warn
+from tisvep.errors import TisvepError
 
 
 def solve(
@@ -30,22 +30,23 @@ def solve(
     as_json: JsonFlag = False,
 ) -> None:
     """Give a model's steady-state availability, downtime, mean up and down times, and measures."""
-    from tisvep.analysis.models.availability import FIVE_NINES
-    from tisvep.analysis.models.solution import require_up, solve_problem
-    from tisvep.analysis.studies.outcomes import read_target
-    from tisvep.analysis.studies.phase_effect import phase_effect
+    from tisvep.api.models import Model
 
-    hours = [options.hours("--at", time) for time in times or []]
-    problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
-    if target is not None and not sources:
-        raise InputError("--target asks how far the fits can be trusted, and there are none; add --from RUN")
-    if target is not None:
-        require_up(problem)
-    aim = FIVE_NINES if target is None else read_target(target)
-    phased = options.shaped(problem, phases, most_phases)
-    solution = solve_problem(
-        phased.problem if phased else problem, hours, first_failure, target=aim, seed=seed
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    result = Model(problem).solve(
+        at=times or (),
+        first_failure=first_failure,
+        phases=phases,
+        max_phases=most_phases,
+        target=target,
+        seed=seed,
     )
-    print_solution(solution, as_json, phase_effect(problem, phased, hours, first_failure) if phased else None)
+    solution = result._solution
+    for note in solution.notes:
+        warn(note)
+    if as_json:
+        print_json(result.as_json())
+    else:
+        print_lines(solution_lines(solution, result._effect, solution.inputs))
     if solution.refusals:
         raise TisvepError("\n".join(solution.refusals))

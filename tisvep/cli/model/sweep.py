@@ -3,10 +3,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tisvep.analysis.formatting import format_interval, format_number
+from tisvep.api.model_text import with_interval
 from tisvep.cli.model import options, study
-from tisvep.cli.model.solution import with_interval
 from tisvep.cli.options import Scheduler
-from tisvep.cli.output import JsonFlag, print_table
+from tisvep.cli.output import JsonFlag, print_table, save_plot
 from tisvep.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,31 +41,29 @@ def sweep(
     as_json: JsonFlag = False,
 ) -> None:
     """Solve a model over a range of one or two parameters, and name the best value."""
-    from tisvep.analysis.studies.sweep import sweep as run
-    from tisvep.analysis.workers import open_workers
+    from tisvep.api.studies import Phasing, study_sweep
 
     study.check_plot(plot)
-    problem = options.pose_problem(model, name, settings, sources, bindings, most_states, where)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
     ranges = options.assignments("--vary", vary)
     for flag, given in (("--set", settings), ("--bind", bindings)):
         for key in ranges.keys() & options.assignments(flag, given).keys():
             raise InputError(f"{flag} and --vary both give '{key}'; keep one")
-    frame = study.frame(problem, phases, most_phases, list(ranges))
-    with open_workers(scheduler) as workers:
-        result = run(
-            frame.problem,
-            ranges,
-            points or [_POINTS],
-            logarithmic=logarithmic,
-            measure=measure,
-            lowest=lowest,
-            workers=workers,
-        )
-    frame.show(result, _print, as_json, result.spread.notes if result.spread else [], bool(result.spread))
+    found = study_sweep(
+        problem,
+        Phasing(phases, most_phases),
+        ranges,
+        points or [_POINTS],
+        logarithmic=logarithmic,
+        measure=measure,
+        lowest=lowest,
+        scheduler=scheduler,
+    )
+    study.show(found, _print, as_json, intervals=bool(found.result.spread))
     if plot:
-        from tisvep.cli.model.study_plots import plot_sweep
+        from tisvep.report.figures.studies import draw_sweep
 
-        plot_sweep(plot, frame, result)
+        save_plot(draw_sweep(found), plot)
 
 
 def _print(result: "Sweep") -> None:

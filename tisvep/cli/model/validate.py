@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tisvep.analysis.formatting import format_duration, format_interval, format_number
+from tisvep.api.model_text import input_lines
 from tisvep.cli.model import options
-from tisvep.cli.model.solution import print_inputs
-from tisvep.cli.output import SIMULATED, JsonFlag, print_json, print_table, warn
+from tisvep.cli.output import SIMULATED, JsonFlag, print_json, print_lines, print_table, warn
 
 if TYPE_CHECKING:
     from tisvep.analysis.validation.result import EstimatedAvailability, Validation
@@ -68,7 +68,7 @@ def _print_part(part: "Validation") -> None:
         f"The targets failed {part.failures} times in {format_duration(part.seconds, 3)} "
         f"of {part.trials} trial(s).\n{part.caveat}"
     )
-    print_inputs(part.inputs)
+    print_lines(input_lines(part.inputs))
 
 
 def _cells(estimate: "EstimatedAvailability") -> tuple[str, str, str]:

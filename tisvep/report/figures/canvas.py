@@ -12,6 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from tisvep.report.figures.standalone import NotebookFigure
+
 INK, MUTED, SHADE, GRID = "#1b2733", "#5c6b7a", "#cfd8e2", "#e9edf2"
 BLUE, RED, GREEN = "#0072b2", "#d55e00", "#009e73"
 ORIGIN_COLOURS = {"measured": "#0a6b49", "injected": "#5b34a3", "simulated": "#b45309"}
@@ -53,7 +55,8 @@ def canvas(
     with _styled():
         height += _HEADER
         layout = ConstrainedLayoutEngine(rect=(0, 0, 1, 1 - _HEADER / height), wspace=0.06, hspace=0.06)
-        figure = Figure(figsize=(_WIDTH, height), layout=layout if fit_margins else None)
+        figure = NotebookFigure(figsize=(_WIDTH, height), layout=layout if fit_margins else None)
+        figure.style = _STYLE
         # Without a canvas of its own, a figure makes a new renderer to measure each text.
         FigureCanvasAgg(figure)
         top, mark = 1 - 0.05 / height, " and ".join(origins)

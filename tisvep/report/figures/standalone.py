@@ -1,4 +1,4 @@
-"""A figure that is no part of a report: a command saves it, or a notebook shows it."""
+"""A figure outside a report: a command saves it, or a notebook shows it."""
 
 import io
 import warnings
@@ -16,7 +16,7 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 _STYLE = {"font.size": 9, "text.usetex": False, "svg.fonttype": "none"}
 
 
-class StandaloneFigure(Figure):
+class NotebookFigure(Figure):
     """Made without pyplot, which would open windows and keep every figure alive."""
 
     style: Mapping[str, Any] = _STYLE
@@ -36,7 +36,7 @@ class StandaloneFigure(Figure):
 @contextmanager
 def standalone(style: Mapping[str, Any], **options: Any) -> Iterator[Figure]:
     with _styled(style := {**_STYLE, **style}):
-        figure = StandaloneFigure(**options)
+        figure = NotebookFigure(**options)
         figure.style = style
         yield figure
 

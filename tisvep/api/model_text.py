@@ -1,0 +1,208 @@
+"""A solved or simulated model and its parameters as lines of text, for a command and for a repr."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from tisvep.analysis.formatting import (
+    format_confidence,
+    format_duration,
+    format_durations,
+    format_hours,
+    format_interval,
+    format_number,
+)
+from tisvep.api.display import origin_lines, table_lines
+from tisvep.units import SECONDS_IN
+
+if TYPE_CHECKING:
+    from tisvep.analysis.models.availability import Availability
+    from tisvep.analysis.models.inputs import Input
+    from tisvep.analysis.models.solution import Solution
+    from tisvep.analysis.simulation.intervals import SimulatedValue
+    from tisvep.analysis.simulation.movement import Movement
+    from tisvep.analysis.simulation.result import Simulation
+    from tisvep.analysis.studies.phase_effect import Effect
+
+_NOT_GIVEN = "not given"
+_TIMES = {"mttf": "mean up time", "mttr": "mean down time", "mttff": "first failure"}
+
+
+def solution_lines(
+    solution: "Solution", effect: "Effect | None", inputs: Mapping[str, "Input"]
+) -> Iterator[str]:
+    yield f"{solution.title} (model {solution.name})"
+    yield from origin_lines(solution.origin)
+    figures = list(_solved(solution))
+    width = max([16, *(len(label) for label, _, _ in figures)])
+    for label, value, remark in figures:
+        yield f"  {label:<{width}} {value}  {remark and f'({remark})'}".rstrip()
+    yield from _table(
+        ("time", "A(t)", "1 - A(t)", "R(t)", "1 - R(t)"),
+        [
+            (format_hours(it.hours), *_cells(it.availability), *_cells(it.reliability))
+            for it in solution.moments
+        ],
+    )
+    yield from effect_lines(effect)
+    yield from input_lines(inputs)
+    if solution.interval or any(it.interval for it in solution.measures.values()):
+        yield from ("", solution.coverage)
+
+
+def simulation_lines(result: "Simulation", inputs: Mapping[str, "Input"]) -> Iterator[str]:
+    yield result.problem.heading
+    yield from origin_lines(result.origin)
+    effort = f", {result.events:,} events in {result.replications} replications" if result.events else ""
+    failures = "" if result.failures is None else f", {result.failures:,} failures"
+    yield f"Simulation estimates: seed {result.seed}{effort}{failures}"
+    yield from _table(("quantity", "estimate", "95% interval"), list(_simulated(result)))
+    yield from _table(
+        ("parameter", "drawn from", "CV", "in"),
+        [(it.parameter, it.family, f"{it.cv:.3g}", ", ".join(it.transitions)) for it in result.shapes],
+    )
+    if comparison := result.comparison:
+        yield from _table(
+            ("quantity", f"exponential ({comparison.method})", "fitted shapes", "change", "the change is"),
+            list(map(_movement, comparison.movements)),
+        )
+    yield from input_lines(inputs)
+
+
+def input_lines(inputs: Mapping[str, "Input"]) -> list[str]:
+    return _table(
+        ("parameter", "value", "origin", "samples", "source"),
+        [(key, it.shown, it.origin, it.n or "", it.source) for key, it in inputs.items()],
+    )
+
+
+def in_python_terms(inputs: Mapping[str, "Input"]) -> "dict[str, Input]":
+    from tisvep.analysis.models.inputs import FROM_FLAG
+
+    return {
+        key: replace(it, origin="values", source="load_model") if it.origin == FROM_FLAG else it
+        for key, it in inputs.items()
+    }
+
+
+def with_interval(estimate: "Availability", interval: "tuple[Availability, Availability] | None") -> str:
+    from tisvep.analysis.models.availability import places_between
+
+    places = places_between(estimate, interval)
+    ends = f" (95% interval {' to '.join(it.written(places) for it in interval)})" if interval else ""
+    return estimate.written(places) + ends
+
+
+def effect_lines(effect: "Effect | None") -> Iterator[str]:
+    if not (effect and effect.shapes):
+        return
+    yield from _table(
+        ("parameter", "fit", "CV", "phases", "CV reached"),
+        [
+            (it.parameter, it.family, f"{it.cv:.3g}", it.phases, f"{it.cv_reached:.3g}")
+            for it in effect.shapes
+        ],
+    )
+    yield from _table(
+        ("at the present values", "exponential times", "with phases", "change"),
+        [
+            (
+                it.quantity,
+                *(format_number(value, 7) for value in (it.exponential, it.phases)),
+                "" if it.change is None else f"{100 * round(it.change, 8) + 0:+.3g}%",
+            )
+            for it in effect.moves
+        ],
+    )
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """After an empty line, and not at all if it has no rows."""
+    return ["", *table_lines(header, rows)] if rows else []
+
+
+def _solved(solution: "Solution") -> Iterator[tuple[str, str, str]]:
+    if overall := solution.availability:
+        availability = downtime = ""
+        if solution.interval:
+            worst, best = solution.interval
+            availability = f"95% interval {worst.written(solution.places)} to {best.written(solution.places)}"
+            downtime = f"95% interval {format_durations((best.downtime, worst.downtime), overall.downtime)}"
+        yield "availability", overall.written(solution.places), availability
+        yield "downtime a year", format_duration(overall.downtime), downtime
+        yield "unavailability", f"{overall.down:.6e}", f"{overall.nines:.2f} nines" if overall.down else ""
+        if solution.confidence is not None:
+            aim = solution.target
+            target = f"{aim.up:.15g}" if aim.down >= 1e-12 else aim.written()
+            yield "confidence", format_confidence(solution.confidence), f"that {target} is met"
+        yield "mean up time", format_hours(solution.mttf), ""
+        yield "mean down time", format_hours(solution.mttr), ""
+    if (life := solution.first_failure) is not None:
+        shown = _NOT_GIVEN if math.isnan(life) else "infinite" if math.isinf(life) else format_hours(life)
+        yield "first failure", shown, "mean time from the start"
+    for name, measure in solution.measures.items():
+        remark = f"95% interval {format_interval(measure.interval, 8)}" if measure.interval else ""
+        yield name, f"{format_number(measure.value, 8)} {measure.unit or ''}".rstrip(), remark
+    if solution.states is not None:
+        yield "states", f"{solution.states:,}", "tangible"
+
+
+def _cells(chances: "Availability | None") -> tuple[str, str]:
+    if chances is None:
+        return _NOT_GIVEN, _NOT_GIVEN
+    return chances.written() if chances.down else "1", f"{chances.down:.6e}"
+
+
+def _movement(it: "Movement") -> tuple[str, ...]:
+    quantity, hours, measure = it.figure
+    label, values = quantity, (it.exponential.value, it.fitted.value)
+    if measure:
+        cells = [format_number(value, 8) for value in values]
+    elif quantity in _TIMES:
+        label, cells = _TIMES[quantity], list(map(_hours, values))
+    else:
+        cells = [f"{value:.3e}" for value in values]
+    if hours is not None:
+        label = f"1 - {'A' if quantity == 'unavailability' else 'R'}({hours:g} h)"
+    verdict = "beyond the 95% interval" if it.significant else "within the 95% interval: it may be chance"
+    change = "" if it.change is None else f"{100 * it.change:+.3g}%"
+    return label, *cells, change, verdict if it.possible else "chance alone: only the means count here"
+
+
+def _simulated(result: "Simulation") -> Iterator[tuple[str, str, str]]:
+    from tisvep.analysis.models.expressions.units import unit_name
+
+    if result.failures is not None:
+        down = result.unavailability
+        yield _chance("availability", down)
+        yield _row("downtime a year", down, lambda it: format_duration(it * SECONDS_IN["y"], 4))
+        yield _row("unavailability", down, lambda it: f"{it:.3e}")
+        yield _row("mean up time", result.mttf, _hours)
+        yield _row("mean down time", result.mttr, _hours)
+    for name, measure in result.measures.items():
+        unit = unit_name(result.problem.outputs.measures[name])
+        yield _row(f"{name} ({unit})" if unit else name, measure, lambda it: format_number(it, 8))
+    for it in result.moments:
+        yield _chance(f"A({it.hours:g} h)", it.unavailability)
+        yield _chance(f"R({it.hours:g} h)", it.unreliability)
+    if result.first_failure:
+        yield _row("first failure", result.first_failure, _hours)
+
+
+def _hours(hours: float) -> str:
+    return "infinite" if math.isinf(hours) else format_hours(hours, 5)
+
+
+def _chance(label: str, down: "SimulatedValue | None") -> tuple[str, str, str]:
+    if down is None:
+        return _row(label, None, str)
+    places = max(6, 3 - math.floor(math.log10(down.high)))
+    label, value, interval = _row(label, down.through(lambda it: 1 - it), lambda it: f"{it:.{places}f}")
+    return (label, value, interval) if down.value else (label, "not given", f"above {1 - down.high:.6f}")
+
+
+def _row(label: str, it: "SimulatedValue | None", write: Callable[[float], str]) -> tuple[str, str, str]:
+    return (
+        (label, write(it.value), f"{write(it.low)} to {write(it.high)}") if it else (label, "not given", "")
+    )

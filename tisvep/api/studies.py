@@ -1,0 +1,135 @@
+"""The questions that can be put to a model, with their arguments as a command has them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tisvep.analysis.models.fitted.phases import Phased, with_phases
+from tisvep.analysis.models.fitted_sources import Source, read_sources
+from tisvep.analysis.models.problem import Problem, load_problem
+from tisvep.analysis.models.solution import Solution, require_up, solve_problem
+from tisvep.analysis.studies.advice import Advice, advise
+from tisvep.analysis.studies.critical import Critical, critical
+from tisvep.analysis.studies.optimize import Optimum, optimize
+from tisvep.analysis.studies.outcomes import read_target, read_target_or_default
+from tisvep.analysis.studies.phase_effect import Effect, phase_effect
+from tisvep.analysis.studies.sensitivity import Sensitivity, sensitivity
+from tisvep.analysis.studies.study import Study
+from tisvep.analysis.studies.sweep import Sweep, sweep
+from tisvep.analysis.workers import open_workers
+from tisvep.errors import InputError
+
+
+@dataclass(frozen=True)
+class Phasing:
+    """Whether fitted times keep their shapes, and in how many phases at most."""
+
+    wanted: bool = False
+    most: int | None = None
+
+    def of(self, problem: Problem) -> Phased | None:
+        if self.most is not None and not self.wanted:
+            raise InputError("--max-phases is for --phases; add that, or leave it out")
+        if not self.wanted:
+            return None
+        if not any(it.fit for it in problem.inputs.values()):
+            raise InputError("--phases takes the shape of a fitted series, and there is none; add --from RUN")
+        return with_phases(problem, self.most)
+
+    def applied(self, problem: Problem) -> tuple[Problem, Effect | None]:
+        phased = self.of(problem)
+        return (phased.problem, phase_effect(problem, phased)) if phased else (problem, None)
+
+
+def read_problem(
+    model: str,
+    name: str | None,
+    settings: Mapping[str, str],
+    sources: Sequence[Path | Source],
+    bindings: Mapping[str, str],
+    where: Sequence[str],
+    most_states: int | None,
+) -> Problem:
+    found, notes = read_sources(sources, where)
+    problem = load_problem(
+        model, found, name=name, settings=settings, bindings=bindings, most_states=most_states
+    )
+    problem.notes.extend(notes)
+    return problem
+
+
+def solve_with_phases(
+    problem: Problem,
+    phasing: Phasing,
+    hours: Sequence[float],
+    first_failure: bool,
+    target: str | None,
+    seed: int,
+) -> tuple[Solution, Effect | None]:
+    if target is not None:
+        if not any(it.fit for it in problem.inputs.values()):
+            raise InputError(
+                "--target asks how far the fits can be trusted, and there are none; add --from RUN"
+            )
+        require_up(problem)
+    aim = read_target_or_default(target)
+    phased = phasing.of(problem)
+    solution = solve_problem(
+        phased.problem if phased else problem, hours, first_failure, target=aim, seed=seed
+    )
+    return solution, phase_effect(problem, phased, hours, first_failure) if phased else None
+
+
+def study_sweep(
+    problem: Problem,
+    phasing: Phasing,
+    ranges: Mapping[str, str],
+    points: Sequence[int],
+    *,
+    logarithmic: bool,
+    measure: str | None,
+    lowest: bool,
+    scheduler: str | None,
+) -> Study[Sweep]:
+    problem, effect = phasing.applied(problem)
+    with open_workers(scheduler) as workers:
+        result = sweep(
+            problem, ranges, points, logarithmic=logarithmic, measure=measure, lowest=lowest, workers=workers
+        )
+    return Study(problem, effect, result, result.spread.notes if result.spread else [], list(ranges))
+
+
+def study_sensitivity(problem: Problem, phasing: Phasing, measure: str | None) -> Study[Sensitivity]:
+    problem, effect = phasing.applied(problem)
+    result = sensitivity(problem, measure)
+    if not (result.indices or result.units):
+        raise InputError(
+            f"{problem.file.label}: the model '{problem.name}' has no parameter with a derivative; "
+            "name its times and rates under 'parameters'"
+        )
+    return Study(problem, effect, result)
+
+
+def study_critical(
+    problem: Problem, phasing: Phasing, parameter: str, target: str, between: str | None
+) -> Study[Critical]:
+    problem, effect = phasing.applied(problem)
+    result = critical(problem, parameter, read_target(target), between)
+    return Study(problem, effect, result, result.notes)
+
+
+def study_optimum(
+    problem: Problem, phasing: Phasing, target: str, costs: Mapping[str, str], top: int
+) -> Study[Optimum]:
+    problem, effect = phasing.applied(problem)
+    result = optimize(problem, read_target(target), costs, top)
+    return Study(problem, effect, result, result.notes)
+
+
+def study_advice(problem: Problem, phasing: Phasing) -> Study[Advice]:
+    problem, effect = phasing.applied(problem)
+    result = advise(problem)
+    notes = [*result.spread.notes] if result.spread else []
+    if unreal := [key for key, it in problem.inputs.items() if it.origin in ("simulated", "injected")]:
+        notes.append(f"not measured either, however many trials are added: {', '.join(unreal)}")
+    return Study(problem, effect, result, notes)
