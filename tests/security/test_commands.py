@@ -27,6 +27,7 @@ from tisvep.transport.ssh.config import route_to
 STARTERS = {
     "agent/handover.py": "this interpreter and a descriptor of ours",
     "analysis/models/drawing/picture.py": "dot and one of three formats, with the picture on its input",
+    "analysis/workers/fresh_process.py": "this interpreter and a fixed program, with our work on its input",
     "campaign/connection/local_agents.py": "this interpreter and a path of ours",
     "collectors/video/generator.py": "a client's 'command', with numbers filled in",
     "deploy/node/detached.py": "the node's interpreter and paths of ours",

@@ -83,6 +83,5 @@ def _on_cluster(client: Any, work: Callable[[T], R], pieces: Sequence[T]) -> lis
 def _do(key: str, pickled: bytes, lot: Sequence[object]) -> Any:
     if getattr(_own, "key", None) != key:
         _own.key, _own.work = key, pickle.loads(pickled)
-    # Never lifted: the limit holds for the whole process, and another thread may be relying on it.
-    one_thread()
-    return attempt(_own.work, lot)
+    with one_thread():
+        return attempt(_own.work, lot)

@@ -13,14 +13,16 @@ from typing import Any, TypeVar
 
 import psutil
 
-from tisvep.analysis.workers.pieces import attempt, gather, lots, one_thread
-from tisvep.errors import TisvepError
+from tisvep.analysis.workers.fresh_process import in_fresh_process
+from tisvep.analysis.workers.pieces import attempt, gather, killed, lots, one_thread
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 # Work is begun here, and shared once it has taken so many seconds: short work is not worth the processes.
 _PATIENCE = 0.1
+# A process with threads has to start an interpreter first, which pays only if so many seconds' work is left.
+_WORTH_A_START = 4.0
 
 _work: Callable[[Any], object]
 
@@ -30,17 +32,31 @@ def on_cores(work: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
         done: list[R] = []
         started = time.monotonic()
         while len(done) < len(pieces):
-            left = len(pieces) - len(done)
-            if time.monotonic() - started >= _PATIENCE and (count := min(_affordable(), left)) > 1:
-                return done + _forked(work, pieces[len(done) :], count)
+            rest, spent = len(pieces) - len(done), time.monotonic() - started
+            if spent >= _PATIENCE and (count := min(_affordable(), rest)) > 1:
+                if _may_fork():
+                    return done + _forked(work, pieces[len(done) :], count)
+                if spent * rest >= _WORTH_A_START * len(done):
+                    return done + in_fresh_process(_first_then_forked, work, pieces[len(done) :], count)
             done.append(work(pieces[len(done)]))
         return done
+
+
+def _may_fork() -> bool:
+    """A notebook's kernel has threads. multiprocessing allows the workers of a pool no children."""
+    return threading.active_count() == 1 and not multiprocessing.current_process().daemon
 
 
 def _affordable() -> int:
     """Each may come to need as much memory as this process has."""
     fitting = psutil.virtual_memory().available // psutil.Process().memory_info().rss
     return min(len(os.sched_getaffinity(0)), int(fitting))
+
+
+def _first_then_forked(work: Callable[[T], R], pieces: Sequence[T], count: int) -> list[R]:
+    """The first piece builds the state spaces, for the rest to share."""
+    with one_thread():
+        return [work(pieces[0]), *_forked(work, pieces[1:], count)]
 
 
 def _forked(work: Callable[[T], R], pieces: Sequence[T], count: int) -> list[R]:
@@ -51,9 +67,7 @@ def _forked(work: Callable[[T], R], pieces: Sequence[T], count: int) -> list[R]:
         futures = [pool.submit(_do, lot) for lot in lots(pieces, count)]
         return gather(future.result() for future in futures)
     except BrokenProcessPool:
-        raise TisvepError(
-            "a worker process was killed, most likely for lack of memory; use fewer cores, with taskset"
-        ) from None
+        raise killed() from None
     finally:
         held.close()
         watched.close()

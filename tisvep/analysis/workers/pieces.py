@@ -1,7 +1,8 @@
 """How one piece of work is done, the same wherever that is."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -17,10 +18,34 @@ class _Failure(NamedTuple):
     attributes: dict[str, object]
 
 
-def one_thread() -> AbstractContextManager[object]:
-    """BLAS adds in an order that depends on its threads, and the workers use the cores already."""
-    limits: AbstractContextManager[object] = threadpool_limits(1, "blas")
-    return limits
+_limiting = threading.Lock()
+_limits = ExitStack()
+_limited = 0
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """BLAS adds in an order that depends on its threads, and the workers use the cores already.
+
+    The limit holds for the whole process, so it is lifted only when no thread relies on it any more.
+    """
+    global _limited
+    with _limiting:
+        _limits.enter_context(threadpool_limits(1, "blas"))
+        _limited += 1
+    try:
+        yield
+    finally:
+        with _limiting:
+            _limited -= 1
+            if not _limited:
+                _limits.close()
+
+
+def killed() -> TisvepError:
+    return TisvepError(
+        "a worker process was killed, most likely for lack of memory; use fewer cores, with taskset"
+    )
 
 
 def attempt(work: Callable[[Any], object], pieces: Iterable[object]) -> list[object] | _Failure:
