@@ -22,7 +22,7 @@ def prometheus(*series, **more):
         '{\n "minutes": 12\n}\n{\n "minutes": "30"\n}\n{\n "minutes": 7\n}',
         '{"data": {"rows": [{"minutes": 12}, {"minutes": 30}, {"minutes": 7}]}, "errors": []}',
         '[{"minutes": 12}]\n[{"minutes": 30}, {"minutes": 7}]',
-        '{"minutes": [12, 30, 7]}',
+        '// exported on Monday\n{"minutes": [12, 30, 7]}',
         '{"columns": ["minutes"], "index": [0, 1, 2], "data": [[12], [30], [7]]}',
         '[{"repair": {"minutes": 12}}, {"repair": {"minutes": 30}}, {"repair": {"minutes": 7}}]',
         '["12 min", "30 min", "7 min"]',

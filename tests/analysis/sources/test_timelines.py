@@ -205,3 +205,10 @@ def test_up_time_by_the_kind_of_fault_draws_a_warning(read):
     found = read(table("host,start,end,kind", "a,1,2,x a,4,7,y a,8,9,x"), per="host", by="kind", **SPAN)
     assert "use --where kind=LEVEL" in found.group("ttf", "kind", "x").notes[0]
     assert found.group("ttr", "kind", "x").notes == []
+
+
+def test_an_outage_that_never_ends_is_pointed_out(timeline):
+    listed = timeline(table("host,start,end", "a,1,2 b,4, a,8,9"), per="host", **SPAN)
+    logged = timeline(table("at,host,kind", "1,a,fault_start 4,b,fault_start 9,a,fault_end"), **FAULTS)
+    assert (watched(listed.spells(DOWN)), watched(logged.spells(DOWN))) == ((7, 2), (13, 1))
+    assert all("t.csv:3: 1 outage without an end" in said(it) for it in (listed, logged))

@@ -71,7 +71,15 @@ def test_a_name_may_only_look_like_a_unit(read, name):
     assert read(column(name, [90])).unit is None
 
 
-def test_a_minimum_is_not_a_minute(read):
+def test_a_word_beside_the_times_is_their_unit_only_if_there_is_no_header(read):
+    found = read("t,shift\n1,day\n2,day\n", column="t", unit="h")
+    assert times(found) == [1, 2]
+    assert "name the column 'unit'" in said(found)
+    assert times(read("90,min\n3,h\n", unit="h")) == pytest.approx([1.5, 3])
+
+
+def test_a_minimum_is_not_a_minute_nor_a_fourth_pump_a_day(read):
+    assert read("pump_c,pump_d\n1,2\n", column="pump_d").unit is None
     assert read("t_min,t_max\n1,2\n", lower="t_min", upper="t_max").unit is None
 
 
@@ -90,7 +98,7 @@ def test_a_unit_that_results_never_have_is_converted_or_left_alone(read):
     assert "in km and not h" in said(read("km\n2\n", unit="h"))
 
 
-@pytest.mark.parametrize("name", ["units", "Unit", "duration_unit", "UoM", "in"])
+@pytest.mark.parametrize("name", ["units", "Unit", "duration_unit", "UoM"])
 def test_a_column_of_mixed_units_is_converted(read, name):
     text = f"duration,{name}\n90,min\n3,h\n45,Minutes\n1,d\n"
     assert np.mean(times(read(text, column="duration", unit="h"))) == pytest.approx(7.3125)

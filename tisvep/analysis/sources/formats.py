@@ -21,6 +21,7 @@ _REFUSED = {
     b"\x89HDF": "an HDF5 file; save the times as CSV, or as a MAT-file with -v7",
     b"SQLite format": "a database; save the times as CSV, or give a run's folder",
 }
+_COMMENTS = re.compile(r"((//|#).*\n)+")
 _JSON = re.compile(r'[\s\x1e]*(\[\s*([][{]|("[^"]*"|[-+.0-9eE]+)\s*(,|]\s*$))|\{\s*["}])')
 
 
@@ -54,7 +55,9 @@ def read_table(path: Path, names: Sequence[str], reading: Conventions) -> Table:
     if text.startswith("```") and text.rstrip().endswith("\n```"):
         # Pasted with its Markdown fence. The first line stays, empty, so that lines keep their numbers.
         text = text[text.index("\n") : text.rindex("```")]
-    if _JSON.match(text):
+    above = comments.end() if (comments := _COMMENTS.match(text)) else 0
+    if _JSON.match(text, above):
+        text = "\n" * text.count("\n", 0, above) + text[above:]
         table = read_json(text, source, names, reading.sheet)
     else:
         _refuse_sheet(path, reading)

@@ -26,6 +26,7 @@ _SPELLINGS = {
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 NOT_TIME = frozenset(["km", "kilometers", "kilometres", "mi", "miles", "cycles", "revolutions"])
+_IN_A_COLUMN = {*UNITS, *NOT_TIME, "m"} - {"w"}
 UNIT_HEADER = re.compile(r"(.+ )?(units?|uom)( of .+)?")
 
 _CLOCK = re.compile(
@@ -104,9 +105,14 @@ def unit_column(table: Table, times: Sequence[Column]) -> Column | None:
         if named and named[1] and any(it.name not in names for it in table.matching(named[1])):
             continue
         words = column.labels.renamed(_unit_word)
-        known = np.array([word in UNITS or word in NOT_TIME or word == "m" for word in words.names])
-        if known[words.codes].mean() >= 0.5 if named else known.all() and max(map(len, words.names)) > 1:
+        known = np.array([word in _IN_A_COLUMN for word in words.names])
+        beside = known.all() and max(map(len, words.names)) > 1
+        if known[words.codes].mean() >= 0.5 if named else beside and not table.named:
             found.append(column)
+        elif beside:
+            # Under another name, `day` may be a shift and `US` a country.
+            cure = "if they are the units of the times, name the column 'unit'"
+            table.note(f"'{column.name}' holds words such as '{column.cells[0]}', and is not used; {cure}")
     if len(found) > 1:
         both = " and ".join(f"'{column.name}'" for column in found)
         raise InputError(f"{table.source}: both {both} hold units; keep only that of the times")
@@ -182,12 +188,14 @@ def _in_header(table: Table, column: Column, wanted: str | None) -> str | None:
 
 
 def _counts_in(table: Table, words: list[str], at: int) -> bool:
-    """Whether such a word is a unit: not `s` for a start, `min` beside `max`, or `day_of_repair`."""
+    """Whether such a word is a unit: not `s` for a start, `min` beside `max`, or `pump_d` beside `pump_c`."""
     word, last = words[at], at == len(words) - 1
     if word == "min":
         return last and not any("max" in fold(name) for name in table.header)
     if word in ("s", "h", "d", "us", "ns"):
-        return last and at > 0
+        stem = re.escape(" ".join(words[:-1]))
+        lettered = any(re.fullmatch(f"{stem} ?([a-cefgnw]|eu)", fold_name(name)) for name in table.header)
+        return last and at > 0 and not lettered
     if word in ("m", "w", "y", "mi", "mo", "std", "ans", "seg", "second"):
         return False
     return last or word.endswith("s")

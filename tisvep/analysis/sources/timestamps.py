@@ -85,7 +85,15 @@ def read_instants(
     table: Table, columns: Sequence[Column], reading: Conventions, unit: str | None
 ) -> Instants:
     """`unit` is what the user gave, which names the unit of plain numbers and converts anything else."""
-    first = next((cell for column in columns for cell in _top(column) if cell), "")
+    first = next(
+        (
+            cell
+            for column in columns
+            for cell in _top(column)
+            if cell and cell[0] != "#" and fold(cell) not in MISSING
+        ),
+        "",
+    )
     counts = (
         bool(conventions(first) and not _COMPACT.fullmatch(first))
         or ":" in first[:4]

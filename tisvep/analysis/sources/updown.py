@@ -111,10 +111,6 @@ def _outages(table: Table, columns: Columns, things: Indices, reading: Conventio
     rows = np.concatenate([np.arange(len(start)), over])
     state = np.repeat(np.array([DOWN, UP], np.int8), [len(start), len(over)])
     faults = Changes(things[rows], np.concatenate([start, end[over]]), state, np.zeros(len(rows)), rows)
-    if len(over) < len(start):
-        ongoing = np.isnan(end)
-        text = f"{counted(int(ongoing.sum()), 'row')} without an end, taken as down ever since"
-        table.note(text, int(ongoing.argmax()))
     return _overlaid(faults, instants)
 
 
@@ -274,6 +270,13 @@ def _report(table: Table, log: _Log, timeline: Timeline, columns: Columns, readi
         table.note("the window starts at the first time; if observation began before, give --since")
     elif not log.polled and reading.until is None and not _end_is_marked(log):
         table.note("the window ends at the latest time; if observation went on, give --until")
+    still = lasts(log.changes.unit) & (log.changes.state == DOWN)
+    ongoing = (
+        lasts(stretches.unit) & (stretches.state == DOWN) & np.isin(stretches.unit, log.changes.unit[still])
+    )
+    if log.only_faults and ongoing.any():
+        text = f"{counted(int(ongoing.sum()), 'outage')} without an end, taken as down until the window ends"
+        table.note(text, int(stretches.row[ongoing].min()))
     late = firsts(stretches.unit) & (stretches.state == UNOBSERVED)
     if not log.polled and late.any():
         cure = "" if log.only_faults else "; if a unit has no row until it fails, give --log faults"
