@@ -6,18 +6,23 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.conftest import ROOT
+from tests.labs.processes import wait_for
+from tisvep import load_model
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.studies import sweep
 from tisvep.analysis.workers import cluster, cores, here
-from tisvep.errors import TisvepError
+from tisvep.analysis.workers.pieces import one_thread
+from tisvep.errors import InputError, TisvepError
 
 LOOPBACK = "127.0.0.1"
 
@@ -26,6 +31,7 @@ LOOPBACK = "127.0.0.1"
 def eager(monkeypatch):
     monkeypatch.setattr(cores, "_PATIENCE", 0)
     monkeypatch.setattr(cores, "_affordable", lambda: 2)
+    monkeypatch.setattr(cores, "_may_fork", lambda: True)
 
 
 def test_the_cores_share_the_work_and_keep_its_order(eager):
@@ -49,6 +55,93 @@ def test_the_first_error_arrives_whole_and_ends_the_other_work(eager):
 def test_a_killed_worker_is_an_error(eager):
     with pytest.raises(TisvepError, match="was killed"):
         cores.on_cores(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(4))
+
+
+@pytest.fixture
+def threaded(monkeypatch):
+    """Another thread holds a lock, as a kernel's threads may at any moment. A fork would keep it for ever."""
+    monkeypatch.setattr(cores, "_PATIENCE", 0)
+    monkeypatch.setattr(cores, "_WORTH_A_START", 0)
+    monkeypatch.setattr(cores, "_affordable", lambda: 2)
+    monkeypatch.setattr(sys, "_held_by_a_thread", threading.Lock(), raising=False)
+    held, done = threading.Event(), threading.Event()
+
+    def hold():
+        with sys._held_by_a_thread:
+            held.set()
+            done.wait()
+
+    (thread := threading.Thread(target=hold)).start()
+    held.wait()
+    yield
+    done.set()
+    thread.join()
+
+
+def test_a_process_with_threads_shares_work_without_passing_on_their_locks(threaded):
+    def work(piece):
+        time.sleep(0.02)
+        return piece, os.getpid(), getattr(sys, "_held_by_a_thread", threading.Lock()).locked()
+
+    pieces, workers, locked = zip(*cores.on_cores(work, range(20)), strict=True)
+    assert (pieces, any(locked)) == (tuple(range(20)), False)
+    assert len(set(workers) - {os.getpid()}) == 3
+    assert not any(map(psutil.pid_exists, workers))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("work", "error", "text"),
+    [
+        (lambda it: 1 / (it - 2), ZeroDivisionError, "division"),
+        (lambda it: load_model("five-layer", submodel="none"), InputError, "no such model"),
+        (lambda it: it and os.kill(os.getpid(), signal.SIGKILL), TisvepError, "was killed"),
+        (lambda it: os.kill(os.getpid(), signal.SIGKILL), TisvepError, "was killed"),
+    ],
+)
+def test_an_error_comes_back_to_a_process_with_threads(threaded, work, error, text):
+    with pytest.raises(error, match=text):
+        cores.on_cores(work, range(4))
+
+
+@pytest.mark.slow
+def test_a_process_with_threads_gets_the_same_numbers(request):
+    def results():
+        model = load_model("cache-cluster")
+        simulated = model.simulate(at="1 h", first_failure=True, events=100_000, seed=5).as_json()
+        return simulated, load_model("five-layer").sweep("mttr_vm", "1 h", "9 h", 3000).values.tolist()
+
+    alone = results()
+    request.getfixturevalue("threaded")
+    assert results() == alone
+
+
+@pytest.mark.slow
+def test_an_interrupt_ends_the_workers_of_a_process_with_threads(threaded):
+    workers = []
+
+    def interrupt():
+        wait_for(lambda: len(set(psutil.Process().children(recursive=True)) - before) == 3)
+        workers.extend(set(psutil.Process().children(recursive=True)) - before)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    before = set(psutil.Process().children(recursive=True))
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        cores.on_cores(time.sleep, [0, 100, 100])
+    assert not [it for it in psutil.wait_procs(workers, 3)[1] if it.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_blas_stays_on_one_thread_until_the_last_user_is_done_and_no_longer():
+    def threads():
+        return {it["num_threads"] for it in threadpool_info() if it["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        first, second = one_thread(), one_thread()
+        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == {2}
 
 
 def test_an_iterated_sweep_does_not_depend_on_what_was_solved_before(monkeypatch):

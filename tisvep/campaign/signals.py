@@ -4,7 +4,6 @@ import asyncio
 import atexit
 import signal
 import threading
-from collections import deque
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -107,12 +106,13 @@ def _on_signal(action: Callable[[int], None]) -> Iterator[None]:
 class Relay:
     """Runs a campaign inside somebody else's program, in a thread of its own, and passes the signals on.
 
-    The caller's thread may have an event loop at work already, and need not be the main one.
+    The caller's thread may have an event loop at work already, and need not be the main one. No signal gives up
+    the restoration, since nobody can be told that it is going on.
     """
 
     def __init__(self) -> None:
         # No lock guards these, since a signal's handler may interrupt whoever holds it.
-        self._pending: deque[int] = deque()
+        self._stopped = False
         self._wake: Callable[[], object] = _nothing
 
     def beside(self, work: Callable[[], T]) -> T:
@@ -129,11 +129,11 @@ class Relay:
 
         def before_exit() -> None:
             """A daemon thread would otherwise vanish with its faults in place."""
-            self._send(signal.SIGTERM)
+            self._stop()
             ended.wait()
 
         thread = threading.Thread(target=attempt, name="tisvep-run")
-        with _postponed(self._send):
+        with _postponed(self._stop):
             thread.start()
             atexit.register(before_exit)
             try:
@@ -148,8 +148,8 @@ class Relay:
         """For the run's own thread: `action` is called on its event loop, even for an earlier signal."""
 
         def deliver() -> None:
-            while self._pending and self._wake is not _nothing:
-                action(self._pending.popleft())
+            if self._stopped and self._wake is not _nothing:
+                action(signal.SIGTERM)
 
         self._wake = partial(asyncio.get_running_loop().call_soon_threadsafe, deliver)
         self._wake()
@@ -158,8 +158,8 @@ class Relay:
         finally:
             self._wake = _nothing
 
-    def _send(self, number: int) -> None:
-        self._pending.append(number)
+    def _stop(self) -> None:
+        self._stopped = True
         # The loop may have closed just now.
         with suppress(RuntimeError):
             self._wake()
@@ -172,19 +172,19 @@ class Relay:
                 ended.wait(_SECONDS_BETWEEN_LOOKS)
             except BaseException as error:
                 errors.append(error)
-                self._send(signal.SIGTERM)
+                self._stop()
         if errors:
             raise errors[0]
 
 
 @contextmanager
-def _postponed(action: Callable[[int], None]) -> Iterator[None]:
+def _postponed(action: Callable[[], None]) -> Iterator[None]:
     """Within the block a signal only calls `action`. After it, Ctrl-C raises KeyboardInterrupt."""
     received: set[int] = set()
 
     def handle(number: int, _: object) -> None:
         received.add(number)
-        action(number)
+        action()
 
     in_main = threading.current_thread() is threading.main_thread()
     # A handler that was not set from Python shows as None, and could not be put back.

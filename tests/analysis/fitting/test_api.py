@@ -14,8 +14,11 @@ def mean(*times, **columns):
     return tisvep.fit(*times, **columns, dist="exponential").best.mean
 
 
-def test_the_documented_examples_run():
-    results = doctest.testfile(str(ROOT / "docs" / "python-api.md"), module_relative=False)
+def test_the_documented_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = doctest.testfile(
+        str(ROOT / "docs" / "python-api.md"), module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE
+    )
     assert results.attempted > 10
     assert not results.failed
 
