@@ -34,6 +34,22 @@ def test_the_samples_are_the_times_that_the_mocks_were_given(files, tmp_path, ca
     assert capfd.readouterr() == ("", "")
 
 
+def test_what_goes_wrong_in_a_run_is_in_its_warnings_and_not_on_the_screen(
+    files, tmp_path, capfd, monkeypatch
+):
+    # pytest's own handlers would keep what the mock agents log off the screen anyway.
+    monkeypatch.setattr("logging.root.handlers", [])
+    (tmp_path / "lab.key").touch()
+    (tmp_path / "lab.key").chmod(0o644)
+    failures = [{"message": "migrateChain", "how": "rollback", "trials": [2]}]
+    pair = files.pair(MIGRATION, {"mock": {"failures": failures}, "key": {"file": "lab.key"}})
+    run = run_campaign(*pair, tmp_path / "run", dry_run=True, trials=3)
+    assert (run.state, run.trials.status.tolist()) == ("stopped", ["ok", "failed"])
+    secret, unfinished, failed = run.warnings
+    assert ("chmod 600" in secret, unfinished[:6], failed[:10]) == (True, "1 of 3", "1 trial(s)")
+    assert capfd.readouterr() == ("", "")
+
+
 def test_a_run_gives_what_the_commands_print(tisvep, tmp_path):
     run = run_campaign("cache-kill", "local", tmp_path / "run", dry_run=True, seed=1, trials=4)
     exported = pd.read_csv(io.StringIO(tisvep("export", run.folder).out))

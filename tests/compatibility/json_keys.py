@@ -59,7 +59,7 @@ CASES = {
     "model advise": [f"{_FITTED} --phases --max-phases 2"],
     "model validate": ["two-services churn"],
 }
-SLOW = {"demo", "report"}
+SLOW = {"check", "demo", "report"}
 
 # The objects whose keys are names that a user chose. The list has `*` for those.
 _BY_NAME = re.compile(
@@ -106,7 +106,7 @@ def lay_out(run):
         node = {"address": "127.0.0.1", "ssh": {"port": port}}
         inventory = yaml.safe_load((ROOT / "inventory/local.yaml").read_text().replace("$port", str(port)))
         inventory |= {
-            "transport": {"kind": "ssh", "silence": "0.2 s"},
+            "transport": {"kind": "ssh"},
             "nodes": dict.fromkeys(inventory["nodes"], node),
         }
         Path("unreachable.yaml").write_text(json.dumps(inventory | {"key": {"file": "lab.key"}}))
