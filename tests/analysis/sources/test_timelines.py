@@ -212,3 +212,11 @@ def test_an_outage_that_never_ends_is_pointed_out(timeline):
     logged = timeline(table("at,host,kind", "1,a,fault_start 4,b,fault_start 9,a,fault_end"), **FAULTS)
     assert (watched(listed.spells(DOWN)), watched(logged.spells(DOWN))) == ((7, 2), (13, 1))
     assert all("t.csv:3: 1 outage without an end" in said(it) for it in (listed, logged))
+
+
+def test_units_that_first_appear_down_were_up_unless_the_user_says_otherwise(timeline):
+    text = table("at,host,state", "0,a,down 1,a,up 4,b,down 5,b,up")
+    found = timeline(text, per="host", **LOG)
+    assert watched(found.spells(UP)) == (8, 1)
+    assert "is taken as up until then" in said(found)
+    assert watched(timeline(text, per="host", log="changes", **LOG).spells(UP)) == (4, 0)

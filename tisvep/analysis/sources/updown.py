@@ -129,10 +129,13 @@ def _states(table: Table, columns: Columns, things: Indices, reading: Convention
         for word, rows in ((_FAULT_BEGINS, states == DOWN), (_FAULT_ENDS, states == UP))
         if rows.any()
     )
-    only_faults = worded or _opens_with_faults(entries)
+    only_faults = worded or (reading.log is None and _opens_with_faults(entries))
     kind = reading.log or _kind(table, stamp, entries, worded, only_faults)
     if kind == "polls":
         return _Log(_between_polls(table, entries, instants), instants, only_faults=False, polled=True)
+    if only_faults and not worded:
+        text = "most units first appear down, so such a unit is taken as up until then"
+        table.note(f"{text}; if it was not watched before, give --log changes")
     if kind == "changes":
         return _Log(entries, instants, only_faults)
     table.refuse(column, states == UNOBSERVED, f"neither begins nor ends a fault; {leave_out(column, '')}")
