@@ -44,9 +44,9 @@ def test_what_goes_wrong_in_a_run_is_in_its_warnings_and_not_on_the_screen(
     failures = [{"message": "migrateChain", "how": "rollback", "trials": [2]}]
     pair = files.pair(MIGRATION, {"mock": {"failures": failures}, "key": {"file": "lab.key"}})
     run = run_campaign(*pair, tmp_path / "run", dry_run=True, trials=3)
-    assert (run.state, run.trials.status.tolist()) == ("stopped", ["ok", "failed"])
-    secret, unfinished, failed = run.warnings
-    assert ("chmod 600" in secret, unfinished[:6], failed[:10]) == (True, "1 of 3", "1 trial(s)")
+    assert (run.state, run.trials.status.tolist()) == ("complete", ["ok", "failed", "ok"])
+    secret, failed = run.warnings
+    assert ("chmod 600" in secret, failed[:26]) == (True, "1 trial(s) did not succeed")
     assert capfd.readouterr() == ("", "")
 
 

@@ -106,8 +106,8 @@ def _on_signal(action: Callable[[int], None]) -> Iterator[None]:
 class Relay:
     """Runs a campaign inside somebody else's program, in a thread of its own, and passes the signals on.
 
-    The caller's thread may have an event loop at work already, and need not be the main one. No signal gives up
-    the restoration, since nobody can be told that it is going on.
+    The caller's thread may have an event loop at work already, and need not be the main one.
+    No signal gives up the restoration, since nobody can be told that it is going on.
     """
 
     def __init__(self) -> None:
