@@ -4,6 +4,7 @@ title: Time to repair a killed cache
 trials: 10       # for each cache
 warmup: 2
 deadline: 60 s
+pause: 0 s       # the campaign restarts the cache itself, so no health check's timer is in the way
 
 factors:
   cache: [cache-1, cache-2]

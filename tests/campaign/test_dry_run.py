@@ -130,7 +130,7 @@ def test_mocks_refuse_to_migrate_to_a_dead_host(files):
 
 def test_a_silent_node_is_noticed_long_before_the_deadline(files):
     run = files.run(files.plan(MIGRATION, {"mock": {"dead": {"controller": [1]}}}, trials=1))
-    assert timeline(run.folder, "node-silent")[0] == (10, {"node": "controller"})
+    assert timeline(run.folder, "node-silent")[0] == (10, {"node": "controller", "seconds": 10})
     # Nothing ever reached the node, so the trial is tried again, but not for ever.
     assert [trial.status for trial in run.trials] == [*4 * ["interrupted"], "unknown"]
     assert "no answer from the agent for 10 min" in run.failures[0].detail

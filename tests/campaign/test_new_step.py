@@ -18,14 +18,14 @@ from tisvep.files.fields import Name, Seconds
 
 @dataclass(frozen=True)
 class Knock(Step):
-    keys = {"knock": Name, "for": Seconds, **TIMED_KEYS}
+    keys = {"knock": Name, "lasting": Seconds, **TIMED_KEYS}
     seconds: float
 
     @classmethod
     def read(cls, reader):
         node = reader.one_of(reader.written["knock"], reader.inventory.nodes, "knock")
         facts = {"timing": reader.timing(cls), "nodes": [node], "disturbs": [f"node {node}: knock"]}
-        return cls(reader.written["for"], deadline=reader.deadline, **facts)
+        return cls(reader.written["lasting"], deadline=reader.deadline, **facts)
 
     async def run(self, context, steps):
         await asyncio.sleep(self.seconds)
@@ -38,7 +38,7 @@ runpy.run_module("tisvep", run_name="__main__")
 
 def test_a_toy_step_is_checked_announced_run_and_timed(files, tmp_path):
     def tisvep(command, node, *flags):
-        steps = [{"knock": node, "for": "7 s", "series": "knocking"}]
+        steps = [{"knock": node, "lasting": "7 s", "series": "knocking"}]
         inventory = {"nodes": {name: {"local": True} for name in ("node-1", "node-2", "door", "idle")}}
         campaign, inventory = files.pair(KILL, inventory, steps=steps, trials=1)
         arguments = [sys.executable, "-c", WITH_A_TOY_STEP, command, campaign, "-i", inventory, *flags]

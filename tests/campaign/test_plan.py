@@ -29,7 +29,7 @@ def test_the_order_follows_the_seed(files):
 
 def test_levels_reach_the_steps(files):
     last = files.plan(MIGRATION, **FACTORIAL).trial_plans[-1]
-    assert (last.steps[1].seconds, last.steps[2].fields["MODE"]) == (120, "parallel")
+    assert (last.steps[1].duration.mean, last.steps[2].fields["MODE"]) == (120, "parallel")
 
 
 def test_a_collector_beside_the_campaign_wins_over_the_bundled_one(files):
@@ -129,4 +129,4 @@ def test_a_campaign_that_cannot_work_is_refused_before_it_starts(files, shipped,
 def test_an_outage_that_the_campaign_holds_open_is_an_injected_time(files, steps, injected):
     steps = [INJECT | {"name": "kill"}, *steps, {"wait": "up", "series": "ttr", "since": "kill"}]
     trial_plan = files.plan(KILL, steps=steps).trial_plans[0]
-    assert trial_plan.steps[-1].timing.injected is trial_plan.holds_outage_open is injected
+    assert trial_plan.steps[-1].timing.injected is trial_plan.holds_outage_open("service") is injected

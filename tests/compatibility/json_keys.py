@@ -34,7 +34,7 @@ CASES = {
     "run": [f"{_MIGRATION} --dry-run --trials 2 --seed 1 --out new"],
     "resume": ["dry"],
     "cleanup": ["dry", "made"],
-    "status": ["made"],
+    "status": ["made", "going"],
     "export": ["made"],
     "readings": ["made"],
     "fit": [
@@ -112,7 +112,11 @@ def lay_out(run):
         Path("unreachable.yaml").write_text(json.dumps(inventory | {"key": {"file": "lab.key"}}))
         Path("lab.key").touch(0o600)
         Path("lab.key").write_text("0123456789abcdef" * 4)
-        yield
+        with contextlib.closing(create_journal(Path("going"), run_info(), lambda: 0.0)) as journal:
+            fault = {"TARGET": "cache", "FAULT": "kill", "LEASE": "9 s"}
+            journal.event("request", id="1", node="box", message="injectFault", fields=fault)
+            journal.event("node-silent", node="box")
+            yield
 
 
 def _make_run(folder, seconds):

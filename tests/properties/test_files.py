@@ -193,14 +193,14 @@ def by_hand(pieces, a, b):
 @given(templates, levels, levels)
 def test_each_combination_of_factors_is_filled_in_once_and_a_level_is_never_read_again(pieces, first, second):
     body = {"steps": ["".join(pieces), "$a", {"key": "$b"}]}
-    filled = [item["steps"] for _, item in combinations(read("{}"), {"a": first, "b": second}, body)]
+    filled = [item["steps"] for *_, item in combinations(read("{}"), {"a": first, "b": second}, {}, body)]
     assert filled == [[by_hand(pieces, a, b), a, {"key": b}] for a in first for b in second]
 
 
 @given(soup("$", "$$", "${", "}", "a", "b", "1"))
 def test_any_text_is_filled_in_or_names_an_unknown_factor(text):
-    filled = outcome(InputError, list, combinations(read("{}"), {"a": ["x"]}, {"steps": [text, "$a"]}))
-    assert filled is None or "$" in text or filled[0][1]["steps"][0] == text
+    filled = outcome(InputError, list, combinations(read("{}"), {"a": ["x"]}, {}, {"steps": [text, "$a"]}))
+    assert filled is None or "$" in text or filled[0][2]["steps"][0] == text
 
 
 @given(templates, words, words, soup("$", "${", "}", "a"))

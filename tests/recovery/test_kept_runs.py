@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.campaign.files import events
 from tisvep.journal.schema import FORMAT_VERSION
 
 KEPT = Path(__file__).parent / "kept_runs"
@@ -54,6 +55,16 @@ def test_a_kept_run_that_crashed_resumes(kept, tisvep):
     ]
     # A later version's mocks may draw other times for the trials that it runs.
     assert found[:9] == expected[:9]
+
+
+def test_a_run_from_before_the_default_pause_resumes_as_it_was_planned(tmp_path, tisvep):
+    """It kills a service under the settings 3.9 and 3.10. Its own release resumed it for the samples."""
+    kept = shutil.copytree(KEPT / "edition-1", tmp_path / "kept")
+    assert tisvep("resume", kept / "crashed", "--json").json["completed"] == 6
+    assert tisvep("export", kept / "crashed").out == (kept / "samples.csv").read_text()
+    assert events(kept / "crashed", "pause") == []
+    sent = {it["fields"].get("SETTINGS") for _, it in events(kept / "crashed", "request")}
+    assert sent == {None, '{"v": "3.9"}', '{"v": "3.1"}'}
 
 
 def test_a_kept_run_holds_no_path_or_name_of_the_machine_that_made_it(kept):

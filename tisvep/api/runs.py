@@ -16,6 +16,7 @@ from tisvep.api.display import data_frame, origin_lines, plain, table_lines, wit
 from tisvep.api.fits import Fits, fit_arguments, fit_groups
 from tisvep.errors import InputError, hint
 from tisvep.journal import export, records
+from tisvep.journal.activity import read_activity
 from tisvep.journal.reader import read_run
 from tisvep.journal.readings import Reading, read_readings
 from tisvep.journal.schema import FILE_NAME
@@ -33,6 +34,7 @@ class Run:
 
     def __init__(self, record: records.Run, notes: Sequence[str] = ()) -> None:
         self._record, self._notes, self._place = record, list(notes), record.folder.resolve()
+        self._activity = read_activity(record)
 
     @property
     def folder(self) -> Path:
@@ -132,6 +134,8 @@ class Run:
             "disturbed": run.disturbed,
             "left_behind": list(run.left_behind),
             "duration": run.duration,
+            "warnings": run.warnings(),
+            **asdict(self._activity),
             "series": [plain(asdict(summary)) | {"unit": "s"} for summary in self._series],
         }
 
@@ -180,6 +184,7 @@ class Run:
             f"{run.info.title} ({self.folder}): {state}",
             f"{counts}, {format_seconds(run.duration)} of testbed time, seed {run.info.seed}",
             *origin_lines(self.origin),
+            *self._activity.lines(),
         ]
         for trial in run.failures[:_FAILURES_SHOWN]:
             lines.append(
@@ -193,7 +198,7 @@ class Run:
             lines.append(
                 f"{run.disturbed} sample(s) are marked as disturbed: messages were held up meanwhile"
             )
-        lines += [*run.coarse_series(), *self._debts()]
+        lines += [*run.warnings(), *self._debts()]
         if run.state not in ("complete", "running"):
             lines.append(f"`tisvep resume {self.folder}` carries the run on")
         return lines

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tisvep.collectors.expectation import NOTHING, Expectation
 from tisvep.collectors.video.settings import Video
 
 
@@ -21,6 +22,8 @@ class Watch:
     downtime: str | None
     kind: str = "http"
     node: str | None = None  # Whose agent runs it. With none, the controller does.
+    expectation: Expectation = NOTHING
+    guard: bool = False  # If its service goes down, the run is aborted.
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
 """Runs what is left of a plan's trials, and ends the run in good order whatever happens."""
 
 import asyncio
+import errno
+import os
 import socket
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +12,7 @@ from pathlib import Path
 
 from tisvep.campaign.connection.client import RequestError
 from tisvep.campaign.connection.testbed import Testbed
+from tisvep.campaign.execution.guards import GuardTripped
 from tisvep.campaign.execution.trial import run_trial
 from tisvep.campaign.planning.plan import Plan
 from tisvep.campaign.planning.trial_plan import TrialPlan
@@ -19,9 +23,10 @@ from tisvep.campaign.signals import Signals
 from tisvep.campaign.steps.trial_context import Spoiled, TrialContext
 from tisvep.campaign.stopping_rule import last_trial_needed
 from tisvep.errors import TisvepError
+from tisvep.journal.activity import Activity
 from tisvep.journal.schema import RunEnding, TrialStatus
 from tisvep.journal.writer import Journal, JournalError
-from tisvep.protocol.messages import PING, Status
+from tisvep.protocol.messages import CONFIGURE_TARGET, PING, Status
 from tisvep.tasks import together
 
 # A deadline that was too short for a trial must not also defeat the clean-up after it.
@@ -30,6 +35,7 @@ _LEAST_UNDO_DEADLINE = 600.0
 _MOST_ATTEMPTS = 5
 _RESTORING = "interrupted; restoring the testbed (Ctrl-C gives up)"
 _MUST_BE_UNDONE = {message.name for message in UNDONE_BY}
+_NO_ROOM = tuple(map(os.strerror, (errno.ENOSPC, errno.EDQUOT)))
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,40 @@ class Observer:
     trial_done: Callable[[], None] = lambda: None
     trial_skipped: Callable[[], None] = lambda: None
     notice: Callable[[str], None] = lambda message: None
+    # Is given a function that says what is going on, which any thread may call at any time.
+    follow: Callable[[Callable[[], Activity]], None] = lambda activity: None
 
 
 def _whereabouts(folder: Path) -> str:
     return f"{folder.resolve()} on {socket.gethostname()}"
+
+
+def _lacks_room(error: TisvepError, context: TrialContext) -> bool:
+    """Whether a node's disk was too full for the trial to be tried, and not by the trial's own doing."""
+    if not isinstance(error, RequestError) or any(fault == "disk" for _, fault in context.injected):
+        return False
+    reply = error.reply
+    untried = reply.status is Status.REFUSED or reply.message is CONFIGURE_TARGET
+    return untried and any(words in reply.detail for words in _NO_ROOM)
+
+
+def _cut_off(context: TrialContext) -> str | None:
+    """Why a spoiled attempt is not repeated: its own fault may have spoiled it, and would again."""
+    for name, fault in context.injected:
+        target = context.testbed.inventory.targets[name]
+        if target.kind == "link" or fault == "partition":
+            return (
+                f"the fault '{fault}' on {name} may have cut off the agent of {target.node}, so it is not "
+                "injected again; reach the agent by another link, or let a LEASE end the fault"
+            )
+    return None
+
+
+def _check_guarded(trial_plan: TrialPlan, found_down: list[str]) -> None:
+    """No probe runs between trials."""
+    for name in trial_plan.guards:
+        if (target := trial_plan.watches[name].target) in found_down:
+            raise GuardTripped(name, target)
 
 
 class Controller:
@@ -62,12 +98,15 @@ class Controller:
             "GENERATION": str(progress.controllers + 1),
             "HOLDER": _whereabouts(journal.folder),
         }
-        self._restorer = Restorer(testbed, progress.pending, deadline, claim)
+        recoveries = [step.deadline for it in plan.trial_plans for step in it.steps if step.awaits_recovery]
+        patience = max([plan.campaign.deadline, *deadlines, *recoveries]) if plan.edition >= 2 else deadline
+        self._restorer = Restorer(testbed, progress.pending, deadline, claim, patience)
 
     async def run(self, signals: Signals, *, trials: bool = True) -> None:
         """Without `trials`, only put the testbed back."""
         # Nothing is sent unless this is on record, for its count keeps a dead controller's requests out.
-        self._journal.event("controller-began", durable=True)
+        self._journal.event("controller-began", durable=True, clock=time.time())
+        self._observer.follow(self._journal.activity.current)
         self._testbed.client.record = self._record
         ending: RunEnding = "stopped"
         cause = "an internal error"
@@ -107,6 +146,8 @@ class Controller:
             self._observer.notice(f"while restoring the testbed: {detail['cause']}")
         elif kind == "node-silent":
             self._observer.notice(f"{detail['node']} has stopped answering; waiting for it")
+        elif kind == "incident":
+            self._observer.notice(str(detail["text"]))
 
     def _is_due(self, number: int, trial_plan: TrialPlan) -> bool:
         progress = self._progress
@@ -130,6 +171,8 @@ class Controller:
     async def _trials(self) -> None:
         progress = self._progress
         self._check_failures()
+        for text in self._plan.blind_probes:
+            self._journal.event("warning", text=text)
         await together(map(self._restorer.claim, self._plan.nodes))
         # After a crash, this settles what the last controller was in the middle of.
         await self._restorer.end_trial()
@@ -149,7 +192,7 @@ class Controller:
                     )
                 await self._attempt(number, trial_plan, last=attempt == _MOST_ATTEMPTS)
                 self._check_failures()
-                await self._restorer.end_trial()
+                _check_guarded(trial_plan, await self._restorer.end_trial())
                 if number in progress.finished:
                     break
             progress.last_needed = last_trial_needed(self._plan, number, progress.deciding)
@@ -168,9 +211,16 @@ class Controller:
         journal.begin_trial(number, trial_plan.factors)
         try:
             status, detail = await self._judge(number, trial_plan, context)
+        except GuardTripped as error:
+            journal.end_trial("failed", str(error))
+            progress.finished.add(number)
+            self._observer.notice(f"trial {number}: {error}; restoring the testbed")
+            raise
         except (asyncio.CancelledError, TisvepError) as error:
             journal.end_trial("interrupted", str(error))
             raise
+        if status == "interrupted" and (risk := _cut_off(context)):
+            status, detail = "failed", f"{detail}; {risk}"
         if status == "interrupted" and last:
             status = "unknown"
         if status == "ok" and context.hosts != progress.hosts:
@@ -199,11 +249,14 @@ class Controller:
         verdict: tuple[TrialStatus, str] = ("ok", "")
         self._testbed.enter_trial(number)
         try:
-            await run_trial(trial_plan, context)
-        except JournalError:
+            await run_trial(trial_plan, context, self._plan.pause)
+        except (JournalError, GuardTripped):
             raise
         except TisvepError as error:
             self._testbed.enter_trial(None)
+            if _lacks_room(error, context):
+                cure = f"once it has room, `tisvep resume {self._journal.folder}` runs the trial again"
+                raise TisvepError(f"{error}; {cure}") from error
             verdict = await self._blame(error), str(error)
         finally:
             self._testbed.enter_trial(None)

@@ -12,6 +12,7 @@ from tisvep.campaign.connection.testbed import Testbed, real_testbed
 from tisvep.campaign.event_loop import run_on_clock
 from tisvep.campaign.planning.plan import Plan
 from tisvep.clock import now
+from tisvep.collectors.expectation import NOTHING
 from tisvep.drivers.capabilities import Finding
 from tisvep.errors import InputError, TisvepError
 from tisvep.protocol.messages import INSPECT, Status
@@ -45,13 +46,13 @@ async def look_over(plan: Plan, testbed: Testbed) -> list[Finding]:
         if ready.issuperset(plan.inventory.chains[chain].controllers):
             findings.append(await _chain(testbed, chain))
     watched = {
-        (watch.target, None if watch.target else trial_plan.chain): watch
+        (watch.target, None if watch.target else trial_plan.chain, repr(watch.expectation)): watch
         for trial_plan in plan.trial_plans
         for watch in trial_plan.watches.values()
         # What an agent probes may be out of the controller's reach.
         if watch.node is None
     }
-    probes = (_probe(testbed, watch, chain) for (_, chain), watch in watched.items())
+    probes = (_probe(testbed, watch, chain) for (_, chain, _), watch in watched.items())
     return [*findings, *await asyncio.gather(*probes)]
 
 
@@ -107,4 +108,8 @@ async def _probe(testbed: Testbed, watch: Watch, chain: str | None) -> Finding:
         return Finding(subject, "error", str(error))
     if watch.target is None:
         return Finding(subject, "warning", "no answer, which is right only if the chain's rules are absent")
-    return Finding(subject, "error", "the service does not answer")
+    return Finding(
+        subject,
+        "error",
+        "the service does not answer" + ("" if watch.expectation == NOTHING else " as expected"),
+    )

@@ -6,6 +6,7 @@ from typing import Annotated, Any, cast
 from pydantic import Field, create_model
 
 from tisvep.campaign.steps import KINDS
+from tisvep.campaign.steps.sleep import IdleTime
 from tisvep.campaign.steps.step import TIMED_KEYS
 from tisvep.files.fields import (
     Name,
@@ -83,6 +84,7 @@ class Campaign(Section):
     warmup: Annotated[int, whole_number(0, MAX_TRIALS)] = 0
     seed: Annotated[int, whole_number(0, MAX_SEED)] | None = None
     deadline: PositiveSeconds = 600.0
+    pause: IdleTime | None = None
     max_failures: Annotated[int, whole_number(0, MAX_TRIALS)] = 3
     factors: dict[FactorName, list[Annotated[Any, Parsed(_level)]]] = field(default_factory=dict)
     double: Doubling | None = None

@@ -1,25 +1,37 @@
-"""Trials done and time left, on standard error."""
+"""Trials done, time left and what is awaited, on standard error."""
 
 import math
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.text import Text
 
 from tisvep.campaign.controller import Observer
 from tisvep.campaign.planning.plan import Plan
+from tisvep.journal.activity import Activity
 from tisvep.units import format_seconds
 
 _SECONDS_BETWEEN_LOG_LINES = 30
+_NOTABLE_WAIT = 10
+
+
+class _ProgressWithActivity(Progress):
+    activity: Callable[[], Activity] = Activity
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        yield from map(Text, self.activity().lines())
 
 
 @contextmanager
 def progress_bar(plan: Plan, *, dry_run: bool) -> Iterator[Observer]:
     label, total = "simulated trials" if dry_run else "trials", plan.campaign.warmup + plan.trials
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    progress = Progress(
+    progress = _ProgressWithActivity(
         TextColumn(label),
         BarColumn(),
         MofNCompleteColumn(),
@@ -52,5 +64,28 @@ def progress_bar(plan: Plan, *, dry_run: bool) -> Iterator[Observer]:
         # Not an advance, which would count towards the speed from which the time left is estimated.
         progress.tasks[0].completed += 1
 
-    with progress:
-        yield Observer(trial_done, trial_skipped, notice)
+    def follow(activity: Callable[[], Activity]) -> None:
+        progress.activity = activity
+
+    def log_long_waits() -> None:
+        told: tuple[str, float] = ("", 0.0)
+        while not ended.wait(1):
+            if (awaited := (activity := progress.activity()).awaited) is None:
+                continue
+            # Each time that a wait has doubled, so that one of a day takes a dozen lines.
+            if awaited.what != told[0] or awaited.seconds < told[1]:
+                told = (awaited.what, 0.0)
+            if awaited.seconds >= max(_NOTABLE_WAIT, 2 * told[1]):
+                told = (awaited.what, awaited.seconds)
+                notice("; ".join(activity.lines()))
+
+    ended, logger = threading.Event(), threading.Thread(target=log_long_waits, daemon=True)
+    if not console.is_terminal and not dry_run:
+        logger.start()
+    try:
+        with progress:
+            yield Observer(trial_done, trial_skipped, notice, follow)
+    finally:
+        ended.set()
+        if logger.is_alive():
+            logger.join()

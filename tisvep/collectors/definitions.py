@@ -4,16 +4,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
+from tisvep.collectors.expectation import Expectation
 from tisvep.files.bundled import bundled_files
 from tisvep.files.fields import PositiveSeconds, Section, Version, matching
 
 
 @dataclass(frozen=True)
-class ProbeFile(Section):
+class ProbeFile(Expectation):
     version: Version
     kind: Literal["http", "tcp", "ping", "process"]
     interval: PositiveSeconds
     timeout: PositiveSeconds
+
+    def __post_init__(self) -> None:
+        self.check_kind(self.kind)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import struct
 from collections.abc import Awaitable, Callable
 from urllib.parse import urlsplit
 
-from tisvep.collectors.http import OUR_OWN, ProbeError, http_check
+from tisvep.collectors.expectation import NOTHING, Expectation, holds
+from tisvep.collectors.http import OUR_OWN, ProbeError, http_check, pieces
 
 # Each asks less than the one before, so a URL serves its own kind of probe and all after it.
 KINDS = ("http", "tcp", "ping")
@@ -19,15 +20,19 @@ def kind_of(url: str) -> str:
     return urlsplit(url).scheme.removesuffix("s")
 
 
-def network_check(url: str, kind: str | None = None) -> Callable[[], Awaitable[bool]]:
+def network_check(
+    url: str, kind: str | None = None, expectation: Expectation = NOTHING
+) -> Callable[[], Awaitable[bool]]:
     parts, kind = urlsplit(url), kind or kind_of(url)
     if kind == "http":
-        return http_check(url)
+        return http_check(url, expectation)
     host, port = str(parts.hostname), parts.port or (443 if parts.scheme == "https" else 80)
 
     async def check() -> bool:
         try:
-            await (_connect(host, port) if kind == "tcp" else _echo(host))
+            if kind == "tcp":
+                return await _converse(host, port, expectation)
+            await _echo(host)
         except OSError as error:
             if error.errno in OUR_OWN:
                 raise ProbeError(f"cannot probe {url}: {error}") from error
@@ -37,9 +42,15 @@ def network_check(url: str, kind: str | None = None) -> Callable[[], Awaitable[b
     return check
 
 
-async def _connect(host: str, port: int) -> None:
-    _, writer = await asyncio.open_connection(host, port)
-    writer.transport.abort()
+async def _converse(host: str, port: int, expectation: Expectation) -> bool:
+    reader, writer = await asyncio.open_connection(host, port)
+    try:
+        if expectation.send is not None:
+            writer.write(expectation.send.encode())
+        # With `send` alone, any answer will do.
+        return expectation == NOTHING or await holds(pieces(reader), expectation.expect or "")
+    finally:
+        writer.transport.abort()
 
 
 async def _echo(host: str) -> None:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from tisvep.collectors.expectation import NOTHING, Expectation
+
 PROBES = ("http", "tcp", "ping", "process")
 
 
@@ -16,10 +18,12 @@ class WatchOrder:
     target: str | None = None
     chain: str | None = None
     path: str = "/"  # Of the filesystem, for a disk.
+    expectation: Expectation = NOTHING
 
     def __post_init__(self) -> None:
         if not all(0.001 <= seconds < math.inf for seconds in (self.interval, self.timeout, self.keep)):
             raise ValueError("each of a collector's times is at least 1 ms")
+        self.expectation.check_kind(self.kind)
 
     @property
     def subject(self) -> str:

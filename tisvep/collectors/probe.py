@@ -98,6 +98,17 @@ class Probe:
         self.last_poll, self._last_end = started, ended
         self._polled.fire()
 
+    def begin_again(self) -> None:
+        """Forget the history so far. The service must be up."""
+        self.changes, self.unknown, self.unwatched = [], [], []
+        self.first_up, self.longest_gap = self._last_end, 0.0
+
+    def has_kept(self, position: int, seconds: float) -> bool:
+        """Whether the polls saw the state last that long after the change at this position."""
+        later = self.changes[position + 1 : position + 2]
+        last_seen = later[0].moment.earliest if later else self.last_poll
+        return round(last_seen - self.changes[position].moment.latest, 6) >= seconds
+
     def _is_long(self, gap: float) -> bool:
         """A usual gap is an interval and an answer, or two answers of a service slower than the interval."""
         excess = gap - 3 * self._interval

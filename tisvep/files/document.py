@@ -37,7 +37,7 @@ class Document:
     text: str
     data: Any
     lines: dict[Place, int]
-    # Numbers that Python would spell otherwise, such as `0755` and `1.10`, in case they are meant as text.
+    # What Python would spell otherwise, such as `0755`, `1.10` and `true`, in case they are meant as text.
     spellings: dict[Place, str] = field(default_factory=dict)
 
     def locate(self, place: Sequence[str | int]) -> str:
@@ -136,7 +136,7 @@ class _Builder:
             return [self.build(item, (*place, index)) for index, item in enumerate(node.value)]
         assert isinstance(node, yaml.ScalarNode)
         scalar = node.value if node.style else _plain_scalar(node.value)
-        if type(scalar) in (int, float) and str(scalar) != node.value:
+        if type(scalar) in (int, float, bool) and str(scalar) != node.value:
             self.spellings[place] = node.value
         return scalar
 

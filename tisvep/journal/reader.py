@@ -15,6 +15,7 @@ from tisvep.journal.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, MIG
 
 # Format 1 had no such mark. Of its dry runs, only the times that churn drew can still be told.
 _INJECTED = "coalesce(injected, origin = 'injected' OR series GLOB '*.injected_tt[fr]')"
+_TRIALS_NAMED = 5
 
 
 def read_run(folder: Path, *, live: bool | None = None) -> Run:
@@ -38,6 +39,15 @@ class Event(NamedTuple):
     time: float
     kind: str
     detail: dict[str, Any]
+
+
+def read_timed_events(folder: Path, kinds: Collection[str]) -> Iterator[Event]:
+    with _snapshot(folder) as database:
+        query = (
+            f"SELECT time, kind, detail FROM events WHERE kind IN ({', '.join('?' * len(kinds))}) ORDER BY id"
+        )
+        for time, kind, detail in database.execute(query, tuple(kinds)):
+            yield Event(time, kind, json.loads(detail))
 
 
 class TrialEvents(NamedTuple):
@@ -93,7 +103,8 @@ def _snapshot(folder: Path) -> Iterator[sqlite3.Connection]:
 
 
 def _read(folder: Path, database: sqlite3.Connection, live: bool) -> Run:
-    info = RunInfo(**{key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")})
+    meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
+    info = RunInfo(edition=meta.pop("edition", 1), **meta)
     # A long run repeats a few words and levels, and one copy of each takes half the memory.
     levels, word = cache(json.loads), cache(lambda text: text)
     unended = "running" if live else "interrupted"
@@ -124,4 +135,26 @@ def _read(folder: Path, database: sqlite3.Connection, live: bool) -> Run:
         duration=last[0] if last else 0.0,
         trials=list(trials.values()),
         samples=samples,
+        noticed=_noticed(database, trials),
     )
+
+
+def _noticed(database: sqlite3.Connection, trials: dict[int, Trial]) -> list[str]:
+    """A `warning` is about the campaign, an `incident` about the testbed, a `doubt` about samples."""
+    # What happens between trials is put down to the one before.
+    query = """SELECT kind, detail,
+        (SELECT attempt FROM events WHERE id <= e.id AND attempt ORDER BY id DESC LIMIT 1)
+        FROM events e WHERE kind IN ('warning', 'incident', 'doubt') ORDER BY id"""
+    numbers: dict[str, dict[int, None]] = {}
+    for kind, detail, attempt in database.execute(query):
+        trial = None if kind == "warning" else trials.get(attempt)
+        if kind != "doubt" or (trial and trial.status == "ok" and trial.number > 0):
+            numbers.setdefault(json.loads(detail)["text"], {}).update({trial.number: None} if trial else {})
+    return [text + _in_trials(list(seen)) for text, seen in numbers.items()]
+
+
+def _in_trials(numbers: list[int]) -> str:
+    if not numbers:
+        return ""
+    more = f" and {len(numbers) - _TRIALS_NAMED} more" if numbers[_TRIALS_NAMED:] else ""
+    return f" (trial{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_TRIALS_NAMED]))}{more})"

@@ -1,12 +1,16 @@
 """What a journal holds, as plain values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from tisvep.journal.schema import Origin, RunEnding, TrialStatus
 
 Level = str | int | float | bool
+
+# The rules by which a campaign's text becomes trials. A stored run goes on under those with which it began.
+# 2 added the default pause, kept levels as typed, and held a repair between trials to the deadline.
+EDITION = 2
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class RunInfo:
     collectors: dict[str, str]  # The text of each collector file that the campaign uses.
     inventory: dict[str, Any]  # As validated, so with no comments, and secrets only by reference.
     versions: dict[str, str]
+    edition: int = EDITION
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +70,7 @@ class Run:
     duration: float  # Seconds on the testbed's clock.
     trials: list[Trial]
     samples: list[Sample]  # Of the trials that count: neither warm-up nor failed.
+    noticed: list[str] = field(default_factory=list)  # The warnings that the controller journalled.
 
     @property
     def completed(self) -> int:
@@ -103,9 +109,13 @@ class Run:
             )
         if self.disturbed:
             notes.append(f"{self.disturbed} sample(s) have wide bounds, because messages were held up")
-        return notes + self.coarse_series()
+        return notes + self.warnings()
 
-    def coarse_series(self) -> list[str]:
+    def warnings(self) -> list[str]:
+        """The caveats about the testbed and the series, as against how far the run is."""
+        return self.noticed + self._coarse_series()
+
+    def _coarse_series(self) -> list[str]:
         """A warning for each series in which most samples have an upper bound over twice the lower."""
         return [
             f"{name}: most samples are barely resolved, so the mean depends on the polling; "

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tisvep.errors import InputError, TisvepError
 from tisvep.journal import lock
+from tisvep.journal.activity import ActivityTracker, replay
 from tisvep.journal.reader import read_run
 from tisvep.journal.records import Level, RunInfo
 from tisvep.journal.schema import FILE_NAME, STATEMENTS, Origin, RunEnding, TrialStatus, migrate
@@ -61,7 +62,9 @@ def reopen_journal(folder: Path, clock: Callable[[], float]) -> "Journal":
     with ExitStack() as undo:
         undo.callback(os.close, held := lock.hold(folder))
         run = read_run(folder, live=False)
+        activity = replay(folder, virtual=run.info.origin == "simulated")
         journal = Journal(folder, run.info, held, clock, run.duration)
+        journal.activity = activity
         undo.pop_all()
     return journal
 
@@ -72,6 +75,7 @@ class Journal:
     ) -> None:
         self.folder = folder
         self.info = info
+        self.activity = ActivityTracker(virtual=info.origin == "simulated")
         self._held = held
         self._clock = clock
         self._zero = clock() - elapsed
@@ -111,6 +115,7 @@ class Journal:
     def event(self, kind: str, *, durable: bool = False, **detail: object) -> None:
         """Any event survives the death of the process. A durable one also survives a power cut."""
         row = (self._now(), self._attempt, kind, json.dumps(detail))
+        self.activity.note(row[0], kind, detail)
         write = self._write_through if durable else self._write
         write("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", *row)
 

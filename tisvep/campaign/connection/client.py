@@ -87,6 +87,7 @@ class Client:
         self.epochs: dict[str, str] = {}
         self.late: list[Reply] = []  # The replies with a delay. Whoever takes timings empties it.
         self._unanswered_since: dict[str, float] = {}
+        self._reported_silent: set[str] = set()
         self._refusals = RefusalCounter()
         self._open: dict[tuple[str, str], _Exchange] = {}
         self._last_forgery: dict[str, float] = {}
@@ -94,6 +95,12 @@ class Client:
 
     def silent_for(self, node: str) -> float:
         return now() - self._unanswered_since.get(node, now())
+
+    def report_silence(self, node: str) -> None:
+        """Once, until the node is heard again."""
+        if node not in self._reported_silent:
+            self._reported_silent.add(node)
+            self.record("node-silent", node=node, seconds=round(self.silent_for(node), 6))
 
     async def listen(self) -> None:
         while True:
@@ -110,6 +117,9 @@ class Client:
             if exchange := self._open.get((node, request_id)):
                 self._unanswered_since.pop(node, None)
                 exchange.last_heard = received
+                if node in self._reported_silent:
+                    self._reported_silent.remove(node)
+                    self.record("node-answers", node=node)
                 if fields["STATUS"] != Status.ACCEPTED and not exchange.completion.done():
                     exchange.completion.set_result((fields, received))
             elif not request_id.startswith(self._sender) and fields["MSG_ID"] != str(PING.code):
@@ -176,14 +186,12 @@ class Client:
         return Reply(node, message, answer, sent, received, request_id, epoch)
 
     async def _repeat(self, node: str, frame: str, exchange: _Exchange, patient: bool) -> None:
-        reported = False
         while not exchange.completion.done():
             silent = now() - exchange.last_heard >= self._silence
             if silent and not patient:
                 return
-            if silent and not reported:
-                self.record("node-silent", node=node)
-            reported = silent
+            if silent:
+                self.report_silence(node)
             self._unanswered_since.setdefault(node, now())
             await self._channel.send(node, frame)
             await asyncio.wait([exchange.completion], timeout=self._silence / _REPEATS_PER_SILENCE)

@@ -44,10 +44,10 @@ class Testbed:
 
     def check(self, watch: Watch, chain: str | None) -> Check:
         """For a probe that the controller runs itself."""
-        if self.origin == "simulated" or watch.kind not in ("tcp", "ping"):
+        if self.origin == "simulated":
             return self.check_target(watch.target) if watch.target else self.check_chain(str(chain))
         subject = self.inventory.targets[watch.target] if watch.target else self.inventory.chains[str(chain)]
-        return network_check(str(subject.url), watch.kind)
+        return network_check(str(subject.url), watch.kind, watch.expectation)
 
     async def greet(self, nodes: Collection[str]) -> list[Reply]:
         patience = self.inventory.transport.silence

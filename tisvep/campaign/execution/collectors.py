@@ -4,10 +4,12 @@ from contextlib import AsyncExitStack
 from functools import partial
 from typing import Any, cast
 
+from tisvep.campaign.collector_plan import Watch
+from tisvep.campaign.execution.guards import GuardTripped, check_guards
 from tisvep.campaign.execution.remote_collectors import RemoteCollector, Rows, fetching
 from tisvep.campaign.planning.trial_plan import TrialPlan
 from tisvep.campaign.steps.trial_context import TrialContext
-from tisvep.clock import Moment
+from tisvep.clock import Moment, now
 from tisvep.collectors.orders import WatchOrder
 from tisvep.collectors.probe import Change, Probe
 from tisvep.errors import TisvepError
@@ -19,29 +21,34 @@ _LEAST_KEEP = 600.0
 _SAMPLER_TIMEOUT = 10.0
 
 
-async def start_collectors(trial_plan: TrialPlan, context: TrialContext, stack: AsyncExitStack) -> None:
-    """Returns once every probe has seen its service up."""
+async def start_probes(trial_plan: TrialPlan, context: TrialContext, stack: AsyncExitStack) -> None:
     client, keep = context.testbed.client, max(context.deadline, _LEAST_KEEP)
-    awaited = {step.awaits for step in trial_plan.steps}
+    awaited = {*trial_plan.guards, *(step.awaits for step in trial_plan.steps)}
 
     def is_urgent(probe: str) -> bool:
         """Steps read the state of a probe that they wait on even between their waits."""
         return probe in awaited or context.probes[probe].awaited
 
-    probes, samplers = [], []
+    on_agents = []
     for name, watch in trial_plan.watches.items():
         if watch.node is None:
             probe = context.probes[name] = Probe(watch.interval, partial(_changed, context, name))
             polling = probe.run(context.testbed.check(watch, trial_plan.chain), watch.timeout)
             await stack.enter_async_context(background(polling))
         else:
-            probe = context.probes[name] = Probe(watch.interval)
-            kind = cast(Any, watch.kind)
-            order = WatchOrder(kind, watch.interval, watch.timeout, keep, watch.target, trial_plan.chain)
-            deliver = partial(take_polls, context.journal, name, probe)
-            probes.append(RemoteCollector(client, watch.node, order, deliver, partial(is_urgent, name)))
-    await stack.enter_async_context(fetching(probes))
-    await together(_require_up(context, name, watch.target) for name, watch in trial_plan.watches.items())
+            context.probes[name] = Probe(watch.interval)
+            kind, subject = cast(Any, watch.kind), (watch.target, trial_plan.chain)
+            order = WatchOrder(
+                kind, watch.interval, watch.timeout, keep, *subject, expectation=watch.expectation
+            )
+            deliver = partial(_fetched, context, name)
+            on_agents.append(RemoteCollector(client, watch.node, order, deliver, partial(is_urgent, name)))
+    await stack.enter_async_context(fetching(on_agents))
+
+
+async def start_samplers(trial_plan: TrialPlan, context: TrialContext, stack: AsyncExitStack) -> None:
+    client, keep = context.testbed.client, max(context.deadline, _LEAST_KEEP)
+    samplers = []
     for name, sampler in trial_plan.samplers.items():
         kind = cast(Any, sampler.kind)
         order = WatchOrder(kind, sampler.interval, _SAMPLER_TIMEOUT, keep, sampler.target, path=sampler.path)
@@ -49,11 +56,54 @@ async def start_collectors(trial_plan: TrialPlan, context: TrialContext, stack: 
     await stack.enter_async_context(fetching(samplers))
 
 
-async def _require_up(context: TrialContext, probe: str, target: str | None) -> None:
-    if not await context.probes[probe].until_up(context.deadline):
-        raise TisvepError(f"probe {probe} found the service down before the trial began")
-    if target:
-        context.restorer.expect_answers(target)
+async def require_up(context: TrialContext) -> None:
+    """Returns once every probe has seen its service up."""
+
+    async def require(name: str, watch: Watch) -> None:
+        if not await context.probes[name].until_up(context.deadline):
+            if watch.guard:
+                raise GuardTripped(name, watch.target)
+            raise TisvepError(f"probe {name} found the service down before the trial began")
+        if watch.target:
+            context.restorer.expect_answers(watch.target)
+
+    if unseen := [name for name, probe in context.probes.items() if not probe.up]:
+        context.awaiting(
+            f"probe {', '.join(unseen)} to see the service up before the trial", context.deadline
+        )
+    await together(require(name, watch) for name, watch in context.watches.items())
+
+
+async def end_pause(context: TrialContext) -> None:
+    """An outage in the pause is reported, and then no wait or downtime takes it for the trial's."""
+    give_up = now() + context.deadline
+    while down := [name for name, probe in context.probes.items() if not probe.up]:
+        if now() > give_up:
+            raise TisvepError(f"probe {down[0]} found the service down before the trial began")
+        await require_up(context)
+    check_guards(context)
+    for name, probe in context.probes.items():
+        if probe.changes:
+            _report(context, f"probe {name} saw an outage in the pause before the first step")
+        probe.begin_again()
+    context.pausing = False
+
+
+def report_bystanders(trial_plan: TrialPlan, context: TrialContext) -> None:
+    """Those targets that went down although the campaign neither faults them nor times their outages."""
+    layers_below = context.testbed.inventory.layers_below
+    timed = {step.awaits for step in trial_plan.steps}
+    expected = {watch.target for name, watch in trial_plan.watches.items() if name in timed or watch.downtime}
+    faulted = {target for target, _ in trial_plan.faults}
+    for name, watch in trial_plan.watches.items():
+        if (target := watch.target) is None or target in expected or not context.probes[name].changes:
+            continue
+        if faulted.isdisjoint([target, *layers_below(target)]):
+            _report(context, f"{target} went down during the trial, although no step put a fault on it")
+
+
+def _report(context: TrialContext, text: str) -> None:
+    context.testbed.client.record("incident", text=text)
 
 
 def journal_watches(trial_plan: TrialPlan, context: TrialContext) -> None:
@@ -71,12 +121,18 @@ def journal_watches(trial_plan: TrialPlan, context: TrialContext) -> None:
         )
 
 
-def take_polls(journal: Journal, name: str, probe: Probe, rows: Rows) -> None:
+def _fetched(context: TrialContext, name: str, rows: Rows) -> None:
+    take_polls(None if context.pausing else context.journal, name, context.probes[name], rows)
+    context.changed.fire()
+
+
+def take_polls(journal: Journal | None, name: str, probe: Probe, rows: Rows) -> None:
     """What one fetch brought from a probe on an agent."""
     known = len(probe.changes)
     for moment, up in rows:
         probe.note(up, moment.earliest, moment.latest)
-    _journal_changes(journal, name, probe.changes[known:])
+    if journal:
+        _journal_changes(journal, name, probe.changes[known:])
 
 
 def _sampled(context: TrialContext, collector: str, rows: Rows) -> None:
@@ -86,7 +142,8 @@ def _sampled(context: TrialContext, collector: str, rows: Rows) -> None:
 
 
 def _changed(context: TrialContext, probe: str, change: Change) -> None:
-    _journal_changes(context.journal, probe, [change])
+    if not context.pausing:
+        _journal_changes(context.journal, probe, [change])
     context.changed.fire()
 
 

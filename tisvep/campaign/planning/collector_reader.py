@@ -1,10 +1,11 @@
 """A campaign's `collectors` section: each entry names a collector file and may override its keys."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any
 
 from tisvep.campaign.collector_plan import Load, Sampler, Watch
 from tisvep.collectors.definitions import ProbeFile, SamplerFile, available_collectors
+from tisvep.collectors.expectation import Expectation
 from tisvep.collectors.network import KINDS, kind_of
 from tisvep.collectors.video.settings import Video
 from tisvep.errors import hint
@@ -23,6 +24,7 @@ class _ProbeUse(ProbeFile):
     target: Name | None = None  # With none, it watches the campaign's chain.
     downtime: Name | None = None  # A series for each trial's total downtime.
     node: Name | None = None
+    guard: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,10 @@ class CollectorReader:
     def _watch(self, place: Place, use: _ProbeUse, chain: str | None) -> Watch:
         target, node, inventory = use.target, use.node, self.inventory
         self._check_names(place, target, node)
+        expectation = Expectation(**{item.name: getattr(use, item.name) for item in fields(Expectation)})
+        watch = Watch(target, use.interval, use.timeout, use.downtime, use.kind, node, expectation, use.guard)
         if use.kind == "process":
-            return Watch(
-                target, use.interval, use.timeout, use.downtime, use.kind, self._owner(place, target, node)
-            )
+            return replace(watch, node=self._owner(place, target, node))
         if target is None and chain is None:
             raise self.document.error(place, "name a 'target' to watch, or give the campaign a 'chain'")
         url = (inventory.targets[target] if target else inventory.chains[str(chain)]).url
@@ -87,7 +89,7 @@ class CollectorReader:
             raise self.document.error(
                 (*place, "node"), f"to probe another node's service, {node} needs 'observer: true'"
             )
-        return Watch(target, use.interval, use.timeout, use.downtime, use.kind, node)
+        return watch
 
     def _sampler(self, place: Place, use: _SamplerUse) -> Sampler:
         self._check_names(place, use.target, use.node)

@@ -1,10 +1,12 @@
 """Expands a campaign's factors into every combination of their levels."""
 
 import itertools
+import json
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from string import Template
-from typing import Any
+from typing import Any, NamedTuple
 
 from tisvep.campaign.spec import Campaign
 from tisvep.errors import hint
@@ -18,10 +20,18 @@ MAX_STEPS = 1_000
 MAX_EXPANDED = 1_000_000
 
 
+class Typed(NamedTuple):
+    value: Level
+    text: str
+
+
+Spelt = dict[tuple[str, Level], Typed]  # By factor and level.
+
+
 def combinations(
-    document: Document, factors: dict[str, list[Level]], body: dict[str, Any]
-) -> Iterator[tuple[dict[str, Level], Any]]:
-    """Each combination, with `body` as it reads at those levels."""
+    document: Document, factors: dict[str, list[Level]], typed: Spelt, body: dict[str, Any]
+) -> Iterator[tuple[dict[str, Level], Document, Any]]:
+    """Each combination, with the document and `body` as they read at those levels."""
     for name, levels in factors.items():
         if name in (*COLUMNS, DISTURBED):
             raise document.error(
@@ -39,29 +49,69 @@ def combinations(
         raise document.error(("factors",), cause)
     for values in itertools.product(*factors.values()):
         chosen = dict(zip(factors, values, strict=True))
-        unused = set(factors)
-        filled = _fill(document, body, (), chosen, unused)
-        if unused:
+        filler = _Filler(
+            document, {name: typed.get((name, it), Typed(it, str(it))) for name, it in chosen.items()}
+        )
+        filled = filler.fill(body, ())
+        if unused := factors.keys() - filler.used:
             # Its levels would label differences that nothing caused.
             name = min(unused)
             raise document.error(("factors", name), f"no step, collector or setting uses ${name}")
-        yield chosen, filled
+        spelt = (
+            replace(document, spellings=document.spellings | filler.spellings)
+            if filler.spellings
+            else document
+        )
+        yield chosen, spelt, filled
 
 
-def _fill(document: Document, value: Any, place: Place, levels: dict[str, Level], unused: set[str]) -> Any:
-    if isinstance(value, dict):
-        return {key: _fill(document, item, (*place, key), levels, unused) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_fill(document, item, (*place, index), levels, unused) for index, item in enumerate(value)]
-    if not isinstance(value, str):
-        return value
-    template = Template(value)
-    for name in template.get_identifiers():
-        if name not in levels:
-            raise document.error(place, f"unknown factor '{name}'; {hint(name, levels)}")
-        unused.discard(name)
-    # On its own a level keeps its type, so that a number stays a number.
-    return levels[value[1:]] if value[:1] == "$" and value[1:] in levels else template.safe_substitute(levels)
+@dataclass
+class _Filler:
+    document: Document
+    levels: dict[str, Typed]
+    used: set[str] = field(default_factory=set)
+    spellings: dict[Place, str] = field(default_factory=dict)
+
+    def fill(self, value: Any, place: Place) -> Any:
+        if isinstance(value, dict):
+            return {key: self.fill(item, (*place, key)) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.fill(item, (*place, index)) for index, item in enumerate(value)]
+        if not isinstance(value, str):
+            return value
+        template = Template(value)
+        for name in template.get_identifiers():
+            if name not in self.levels:
+                raise self.document.error(place, f"unknown factor '{name}'; {hint(name, self.levels)}")
+            self.used.add(name)
+        if value[:1] != "$" or value[1:] not in self.levels or place[0] == "settings":
+            return template.safe_substitute({name: level.text for name, level in self.levels.items()})
+        # On its own a level keeps its type, so that a number stays a number wherever one is wanted.
+        level = self.levels[value[1:]]
+        if level.text != str(level.value):
+            self.spellings[place] = level.text
+        return level.value
+
+
+def as_typed(document: Document, campaign: Campaign) -> tuple[dict[str, list[Level]], Spelt]:
+    """The levels as results name them, and those that Python would spell otherwise than the file does.
+
+    `3.10` is named as text where it goes into a setting, or stands beside `3.1`. Elsewhere it is a number.
+    """
+    in_settings = Template(json.dumps(campaign.settings)).get_identifiers()
+    factors: dict[str, list[Level]] = {}
+    typed: Spelt = {}
+    for name, levels in campaign.factors.items():
+        is_doubled = campaign.double is not None and campaign.double.factor == name
+        is_text = not is_doubled and (name in in_settings or len(set(levels)) < len(levels))
+        factors[name] = []
+        for index, value in enumerate(levels):
+            text = document.spellings.get(("factors", name, index))
+            label = text if text and is_text and text != json.dumps(value) else value
+            factors[name].append(label)
+            if text:
+                typed[name, label] = Typed(value, text)
+    return factors, typed
 
 
 def with_doublings(document: Document, campaign: Campaign) -> dict[str, list[Level]]:

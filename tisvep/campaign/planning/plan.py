@@ -3,16 +3,18 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from random import Random
 
+from tisvep.campaign.planning.blind_probes import blind_probes
 from tisvep.campaign.planning.collector_reader import CollectorReader
-from tisvep.campaign.planning.factors import MAX_COMBINATIONS, combinations, with_doublings
+from tisvep.campaign.planning.factors import MAX_COMBINATIONS, as_typed, combinations, with_doublings
 from tisvep.campaign.planning.trial_plan import TrialPlan, TrialReader
 from tisvep.campaign.spec import MAX_TRIALS, Body, Campaign
 from tisvep.campaign.steps import KINDS
+from tisvep.durations import Duration
 from tisvep.errors import InputError, hint
 from tisvep.files.document import Document, parse_document, read_document
 from tisvep.files.validation import validate, validate_part
@@ -20,7 +22,11 @@ from tisvep.inventory.platforms import stored_inventory
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.secrets import secret_warnings
 from tisvep.inventory.spec import Inventory
-from tisvep.journal.records import Level, RunInfo
+from tisvep.journal.records import EDITION, Level, RunInfo
+
+# A timer whose period divides 2 s is met at every phase equally often: 100, 250, 400 or 500 ms, 1 s, and the
+# 2 s of HAProxy's checks. With another period below that, the mean phase is off by at most 0.125 s.
+DEFAULT_PAUSE = Duration("uniform", 1.0, math.sqrt(1 / 3), {"min": 0.0, "max": 2.0})
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Plan:
     trial_plans: list[TrialPlan]  # One for each combination of the factors.
     collectors: dict[str, Document]
     repetitions: int
+    edition: int
 
     @property
     def trials(self) -> int:
@@ -41,7 +48,22 @@ class Plan:
 
     @property
     def warnings(self) -> list[str]:
-        return secret_warnings(self.inventory)
+        return [*secret_warnings(self.inventory), *self.blind_probes]
+
+    @property
+    def blind_probes(self) -> list[str]:
+        return list(
+            dict.fromkeys(it for each in self.trial_plans for it in blind_probes(each, self.inventory))
+        )
+
+    @cached_property
+    def pause(self) -> Duration | None:
+        """Before each trial's first step, so that its faults do not fall in step with the system's timers."""
+        if (written := self.campaign.pause) is not None:
+            return written if written.mean else None
+        # A churn draws the times of its own faults.
+        needed = any(step.faults and not step.chooses_times for it in self.trial_plans for step in it.steps)
+        return DEFAULT_PAUSE if needed and self.edition >= 2 else None
 
     @property
     def chains(self) -> list[str]:
@@ -143,7 +165,7 @@ def make_plan(campaign_path: Path, inventory_path: Path, repetitions: int | None
     document = read_document(campaign_path)
     # First, so that swapped arguments are blamed on the file that was given as the campaign.
     validate(document, Campaign)
-    return _plan(document, inventory_path, read_inventory(inventory_path), {}, repetitions)
+    return _plan(document, inventory_path, read_inventory(inventory_path), {}, repetitions, EDITION)
 
 
 def stored_plan(info: RunInfo) -> Plan:
@@ -151,7 +173,7 @@ def stored_plan(info: RunInfo) -> Plan:
     document = parse_document(Path("the run's campaign"), info.campaign)
     collectors = {name: parse_document(Path(name), text) for name, text in info.collectors.items()}
     inventory = stored_inventory(info.inventory, info.versions)
-    return _plan(document, Path("the run's inventory"), inventory, collectors, info.repetitions)
+    return _plan(document, Path("the run's inventory"), inventory, collectors, info.repetitions, info.edition)
 
 
 def _plan(
@@ -160,18 +182,19 @@ def _plan(
     inventory: Inventory,
     used: dict[str, Document],
     repetitions: int | None,
+    edition: int,
 ) -> Plan:
     campaign = validate(document, Campaign)
-    factors = with_doublings(document, campaign)
+    factors, typed = as_typed(document, campaign) if edition >= 2 else (campaign.factors, {})
+    factors = with_doublings(document, replace(campaign, factors=factors))
     repetitions, count = repetitions or campaign.trials, math.prod(map(len, factors.values()))
     if count <= MAX_COMBINATIONS and repetitions * count > MAX_TRIALS:
         raise InputError(f"{document.path}: {repetitions * count:,} trials; the limit is {MAX_TRIALS:,}")
-    reader = TrialReader(document, campaign, inventory, CollectorReader(document, inventory, used))
     body = {key: document.data[key] for key in Body.__dataclass_fields__ if key in document.data}
-    trial_plans = [
-        reader.read(levels, validate_part(document, Body, filled, ()))
-        for levels, filled in combinations(document, factors, body)
-    ]
+    trial_plans = []
+    for levels, spelt, filled in combinations(document, factors, typed, body):
+        reader = TrialReader(spelt, campaign, inventory, CollectorReader(spelt, inventory, used), edition)
+        trial_plans.append(reader.read(levels, validate_part(spelt, Body, filled, ())))
     if campaign.double and campaign.double.series not in trial_plans[0].wait_series:
         raise document.error(("double", "series"), f"no 'wait' step records '{campaign.double.series}'")
     origins = {origin for trial_plan in trial_plans for origin in trial_plan.origins}
@@ -180,7 +203,9 @@ def _plan(
         raise document.error(("steps",), cause)
     if campaign.stop:
         _check_stop(document, campaign, sorted({series for series, _ in origins}))
-    return Plan(document, campaign, inventory_path, inventory, factors, trial_plans, used, repetitions)
+    return Plan(
+        document, campaign, inventory_path, inventory, factors, trial_plans, used, repetitions, edition
+    )
 
 
 def _check_stop(document: Document, campaign: Campaign, series: list[str]) -> None:

@@ -15,6 +15,8 @@ from tisvep.inventory.spec import Inventory
 from tisvep.inventory.targets import check_settings
 from tisvep.journal.records import Level
 
+_FELLING = ("kill", "freeze", "stop", "pause", "reset", "reboot")
+
 
 @dataclass(frozen=True)
 class TrialPlan:
@@ -36,7 +38,11 @@ class TrialPlan:
         return {
             *((step.timing.series, step.timing.injected) for step in self.steps if step.timing),
             *((series, False) for step in self.steps for series in step.other_series),
-            *((watch.downtime, self.holds_outage_open) for watch in self.watches.values() if watch.downtime),
+            *(
+                (watch.downtime, self.holds_outage_open(name))
+                for name, watch in self.watches.items()
+                if watch.downtime
+            ),
         }
 
     @property
@@ -45,13 +51,21 @@ class TrialPlan:
         return next((step.needs_rules for step in self.steps if step.needs_rules is not None), True)
 
     @property
-    def holds_outage_open(self) -> bool:
+    def faults(self) -> list[tuple[str, str]]:
+        return [fault for step in self.steps for fault in step.faults]
+
+    @property
+    def guards(self) -> list[str]:
+        return [name for name, watch in self.watches.items() if watch.guard]
+
+    def holds_outage_open(self, probe: str) -> bool:
         """Whether the campaign chooses the downtime: by churn, a lease, or a sleep before a repair."""
         open_outages, idled = 0, False
         for step in self.steps:
             if step.chooses_times or step.chooses_a_lease or (idled and step.outages < 0):
                 return True
-            idled = idled or (step.idles and open_outages > 0)
+            is_over = step.awaits_recovery and step.awaits == probe
+            idled = idled or (step.idles and open_outages > 0 and not is_over)
             open_outages = max(0, open_outages + step.outages)
         return False
 
@@ -62,6 +76,7 @@ class TrialReader:
     campaign: Campaign
     inventory: Inventory
     collectors: CollectorReader
+    edition: int
 
     def read(self, levels: dict[str, Level], body: Body) -> TrialPlan:
         chains = self.inventory.chains
@@ -83,13 +98,22 @@ class TrialReader:
         written = [{key: value for key, value in step if value is not None} for step in body.steps]
         watches |= self._probes_for(written, watches)
         deadline, max_down = self.campaign.deadline, self.campaign.max_down
-        reader = StepReader(self.document, self.inventory, deadline, max_down, chain, watches)
+        reader = StepReader(self.document, self.inventory, deadline, max_down, chain, watches, self.edition)
         for step in written:
             reader.add(step, KINDS)
+        self._check_guards(watches, reader.steps)
         needs_chain = reader.needs_chain or any(watch.target is None for watch in watches.values())
         return TrialPlan(
             levels, reader.steps, watches, loads, samplers, body.settings, chain if needs_chain else None
         )
+
+    def _check_guards(self, watches: dict[str, Watch], steps: list[Step]) -> None:
+        # Pressure, loss and delay are meant to be survived, so a guard may well watch their target.
+        felled = {target for step in steps for target, fault in step.faults if fault in _FELLING}
+        for name, watch in watches.items():
+            if watch.guard and watch.target in felled:
+                cause = f"a step takes {watch.target} down, so this guard would abort every run"
+                raise self.document.error(("collectors", name, "guard"), cause)
 
     def _check_settings(self, body: Body) -> None:
         targets = self.inventory.targets

@@ -9,6 +9,7 @@ from tisvep.campaign.connection.chain_state import ChainHandle
 from tisvep.campaign.connection.client import Reply, RequestError
 from tisvep.campaign.recovery.pending_undo import Order, PendingUndo
 from tisvep.clock import now
+from tisvep.collectors.network import kind_of, network_check
 from tisvep.collectors.probe import answers
 from tisvep.errors import TisvepError
 from tisvep.inventory.targets import SELF_HEALING
@@ -23,6 +24,7 @@ if TYPE_CHECKING:  # It loads every driver and transport, which checking a campa
 
 _WITHIN_TRIAL = (messages.REPAIR_FAULT, messages.STOP_WORKLOAD)
 _PROBE_PAUSE = 0.05
+_LONGEST_LOOK = 5.0
 _RETRY_PAUSE = 1.0
 # An agent that restarts each time that it is asked is never silent for long, and must still be given up on.
 _MOST_RESTARTS = 20
@@ -32,13 +34,19 @@ T = TypeVar("T")
 
 
 class Restorer:
-    def __init__(self, testbed: "Testbed", pending: PendingUndo, deadline: float, claim: Fields) -> None:
+    def __init__(
+        self, testbed: "Testbed", pending: PendingUndo, deadline: float, claim: Fields, patience: float
+    ) -> None:
+        """`deadline` is for an agent to answer, and `patience` for a service to do so once it is repaired."""
         self._testbed = testbed
         self._client = testbed.client
         self._pending = pending
         self._deadline = deadline
         self._claim = claim
         self._claimed: set[str] = set()
+        self._patience = patience
+        self._given_up: set[str] = set()
+        self._listening: set[str] = set()
 
     async def claim(self, node: str) -> None:
         """Until then the node obeys an earlier controller of this run, if any, and not this one."""
@@ -67,6 +75,7 @@ class Restorer:
 
     def expect_answers(self, target: str) -> None:
         """This target was running when we came, so it must answer when we leave."""
+        self._listening.discard(target)
         if self._testbed.inventory.targets[target].url and target not in self._pending.should_answer:
             self._client.record("target-in-use", target=target)
 
@@ -91,18 +100,46 @@ class Restorer:
         self._client.record("reconciled", id=request_id, message=message.name, fields=result)
         return result
 
-    async def end_trial(self) -> None:
-        """No fault or workload outlives its trial."""
+    async def end_trial(self) -> list[str]:
+        """No fault or workload outlives its trial. Gives the targets that did not answer at once."""
+        self._awaiting("the testbed to be made ready")
         await self.reconcile(self._testbed.inventory.nodes)
         for order in reversed(list(self._pending.owed)):
             if order.message in _WITHIN_TRIAL:
                 await self._settle(order)
-        for target in self._in_use():
-            await self._revive(target)
+        revived = [target for target in self._in_use() if await self._revive(target)]
+        await self.look_at_the_rest()
+        return revived
+
+    async def look_at_the_rest(self) -> None:
+        """Report the death of a local service that no probe watches, since others may depend on it."""
+        inventory = self._testbed.inventory
+
+        async def look(name: str, url: str) -> None:
+            # A connection alone, which a balancer accepts even while it has no server.
+            if await answers(network_check(url, "tcp")):
+                self._listening.add(name)
+            elif name in self._listening:
+                self._listening.remove(name)
+                self._client.record(
+                    "incident", text=f"{name} stopped listening, although no step put a fault on it"
+                )
+
+        if self._testbed.origin == "measured":
+            await together(
+                look(name, target.url)
+                for name, target in inventory.targets.items()
+                if target.kind == "process" and inventory.nodes[target.node].local
+                if target.url and kind_of(target.url) != "ping" and name not in self._pending.should_answer
+            )
+
+    def _awaiting(self, what: str, limit: float | None = None) -> None:
+        self._client.record("awaiting", what=what, limit=limit)
 
     async def give_back(self) -> None:
         """Try every part, whatever became of the others. What is left stays listed as pending."""
         pending = self._pending
+        self._awaiting("the testbed to be restored")
         for order in reversed(self._debts()):
             await self._try(self._settle, order)
         for chain in list(pending.found):
@@ -121,7 +158,7 @@ class Restorer:
         inventory = self._testbed.inventory
         return sorted(self._pending.should_answer, key=lambda name: (len(inventory.layers_below(name)), name))
 
-    async def _try(self, work: Callable[[T], Awaitable[None]], subject: T) -> None:
+    async def _try(self, work: Callable[[T], Awaitable[object]], subject: T) -> None:
         try:
             await work(subject)
         except TisvepError as error:
@@ -147,25 +184,40 @@ class Restorer:
         await self.arrange(chain, host, rules=rules == "present")
         self._client.record("chain-returned", chain=chain)
 
-    async def _revive(self, name: str) -> None:
-        """See a target answer, repairing it if it failed by itself."""
-        target, check = self._testbed.inventory.targets[name], self._testbed.check_target(name)
-        if not await answers(check):
-            for fault in target.faults:
-                if fault not in SELF_HEALING:
-                    repair = Order.of(target.node, messages.REPAIR_FAULT, {"TARGET": name, "FAULT": fault})
-                    await self._persist(partial(self._require, repair), [target.node])
-            give_up = now() + self._deadline
-            while not await answers(check):
+    async def _revive(self, name: str) -> bool:
+        """See a target answer, repairing it if it failed by itself. Returns whether it was down."""
+        check, waited = self._testbed.check_target(name), format_seconds(self._patience)
+        look = partial(answers, check, min(_LONGEST_LOOK, self._patience))
+        if was_down := not await look():
+            # It has had its time, and the end of the run does not wait for it a second time.
+            give_up = now()
+            if name not in self._given_up:
+                await self._restart(name)
+                self._awaiting(f"{name} to answer after its repair", self._patience)
+                give_up = now() + self._patience
+            while not await look():
                 if now() >= give_up:
-                    waited = format_seconds(self._deadline)
-                    raise TisvepError(f"{name} did not answer within {waited} of its repair")
+                    self._given_up.add(name)
+                    cure = "if it only needs longer, raise the campaign's 'deadline'"
+                    raise TisvepError(f"{name} did not answer within {waited} of its repair; {cure}")
                 await asyncio.sleep(_PROBE_PAUSE)
         self._client.record("target-answers", target=name)
+        return was_down
+
+    async def _restart(self, name: str) -> None:
+        """Our own faults have been repaired by now, so a repair that finds work is for another's."""
+        target = self._testbed.inventory.targets[name]
+        for fault in target.faults:
+            if fault not in SELF_HEALING:
+                repair = Order.of(target.node, messages.REPAIR_FAULT, {"TARGET": name, "FAULT": fault})
+                reply = await self._persist(partial(self._require, repair), [target.node])
+                if reply.fields.get("CHANGED") == "1":
+                    text = f"{name} had failed with no fault on it, and the controller restarted it"
+                    self._client.record("incident", text=text)
 
     async def _persist(self, work: Callable[[], Awaitable[T]], nodes: Collection[str]) -> T:
         """Do work that may safely be begun again, across outages of the broker and restarts of agents."""
-        restarts, silent = 0, set()
+        restarts = 0
         while True:
             if nodes:
                 await self.reconcile(nodes)
@@ -178,9 +230,8 @@ class Restorer:
                 waited = max(self._client.silent_for(reply.node), reply.received - reply.sent)
                 if not reply.lost or restarts > _MOST_RESTARTS or waited >= self._deadline - _SLACK:
                     raise
-                if not reply.restarted and reply.node not in silent:
-                    silent.add(reply.node)
-                    self._client.record("node-silent", node=reply.node)
+                if not reply.restarted:
+                    self._client.report_silence(reply.node)
             await asyncio.sleep(_RETRY_PAUSE)
 
     async def _require(self, order: Order) -> Reply:

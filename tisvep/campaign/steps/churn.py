@@ -105,6 +105,7 @@ class Churn(Step):
             deadline=reader.deadline,
             other_series=[f"{victim.series}.{kind}" for victim in victims for kind in ("ttf", "ttr")],
             nodes=[victim.node for victim in victims],
+            faults=[(victim.target, victim.fault) for victim in victims],
             disturbs=[f"target {it.target} on {it.node}: {it.fault}, again and again" for it in victims],
             restarts=[victim.node for victim in victims if victim.fault in SELF_HEALING],
         )
@@ -124,6 +125,7 @@ class Churn(Step):
             max_down=self.max_down,
             targets={name: life.describe() for name, life in lives.items()},
         )
+        context.awaiting("the end of the churn", self.duration)
         await together(life.run() for life in lives.values())
         context.journal.event("churn-ended")
         # A later wait is for a change that comes after the churn.

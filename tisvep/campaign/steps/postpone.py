@@ -39,6 +39,7 @@ class Postpone(Step):
 
     async def run(self, context: TrialContext, steps: Sequence[Step]) -> None:
         give_up = (unready_at := now()) + self.deadline
+        announced = ""
         while True:
             looked = now()
             try:
@@ -51,6 +52,9 @@ class Postpone(Step):
                 # Silence may be the transport's, and so does not show that the testbed was unready.
                 unready_at = unready_at if error.reply.lost else looked
             context.journal.event("postponed", cause=cause)
+            if cause != announced:
+                context.awaiting(f"the end of a postponement ({cause})", give_up - now())
+                announced = cause
             if now() + self.retry > give_up:
                 raise TisvepError(f"still postponed after {format_seconds(self.deadline)}: {cause}")
             await asyncio.sleep(self.retry)

@@ -88,6 +88,7 @@ class Send(Step):
             nodes=[node] if node else [],
             disturbs=list(_disturbances(reader, message, fields, node)),
             restarts=[node] if node and fields.get("FAULT") in SELF_HEALING else [],
+            faults=[(fields["TARGET"], fields["FAULT"])] if message is messages.INJECT_FAULT else [],
             restarts_hosts=message is messages.MAINTAIN_NODE,
             outages=_OUTAGES.get(message, 0),
             chooses_a_lease="LEASE" in fields,
@@ -123,8 +124,8 @@ class Send(Step):
     def _lease(self, context: TrialContext, later: Sequence[Step]) -> float:
         """The longest that the steps can take from this injection until its repair."""
         total = 0.0
-        for step in later:
-            total += step.deadline
+        for index, step in enumerate(later, context.step + 1):
+            total += step.longest(context, index)
             if (
                 isinstance(step, Send)
                 and step.message is messages.REPAIR_FAULT
@@ -223,10 +224,19 @@ def _about_target(reader: StepReader, message: Message, fields: Fields) -> str:
     fields["FAULT"] = reader.one_of(fields.get("FAULT"), target.faults, "fields", "FAULT")
     if message is messages.INJECT_FAULT:
         _check_room(reader, fields["TARGET"])
+        _check_not_in_place(reader, fields["TARGET"], fields["FAULT"])
         reader.faults.add((fields["TARGET"], fields["FAULT"]))
     else:
         reader.faults.discard((fields["TARGET"], fields["FAULT"]))
     return reader.one_of(reader.written.get("node"), [target.node], "node")
+
+
+def _check_not_in_place(reader: StepReader, target: str, fault: str) -> None:
+    if (target, fault) not in reader.faults or fault in SELF_HEALING or reader.edition < 2:
+        return
+    earlier = _last_sent(reader, messages.INJECT_FAULT, matching={"TARGET": target, "FAULT": fault})
+    if earlier and not earlier.chooses_a_lease:
+        raise reader.error(f"the fault '{fault}' is already on {target}; send repairFault first", "send")
 
 
 def _check_room(reader: StepReader, target: str) -> None:

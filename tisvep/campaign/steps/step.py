@@ -22,13 +22,15 @@ class Step(ABC):
     keys: ClassVar[dict[str, Any]]  # The type of each key that a user may write.
     examples: ClassVar[list[str] | None] = None  # What an editor suggests for the kind's own key.
     acts: ClassVar[bool] = False  # It asks something of the testbed, so an idle step before it puts that off.
-    idles: ClassVar[bool] = False  # It only lets a time pass that the campaign chose.
     chooses_times: ClassVar[bool] = False  # It decides when services fail and for how long.
 
-    deadline: float  # The longest that it can take.
+    deadline: float
+    idles: bool = False  # It lets a time pass that the campaign chose.
     timing: Timing | None = None
     other_series: Collection[str] = ()  # Those that it measures besides its timing.
     awaits: str | None = None  # The probe for whose change it waits.
+    awaits_recovery: bool = False  # That change is to up.
+    faults: Collection[tuple[str, str]] = ()  # Those that it injects, as (target, fault).
     nodes: Collection[str] = ()  # Those whose agents it needs, besides the chain's.
     disturbs: Sequence[str] = ()  # In words, for the user to agree to.
     restarts: Collection[str] = ()  # The nodes whose agents it may restart.
@@ -48,6 +50,10 @@ class Step(ABC):
         """Those that get a probe on the controller even if the campaign lists none."""
         return ()
 
+    def longest(self, context: TrialContext, index: int) -> float:
+        """How long it can take as the step at `index` of this trial."""
+        return self.deadline
+
     @abstractmethod
     async def run(self, context: TrialContext, steps: Sequence["Step"]) -> None:
         """`steps` are all those of the trial. A TisvepError fails it."""
@@ -63,6 +69,7 @@ class StepReader:
     max_down: int | None
     chain: str | None
     probes: Mapping[str, Watch]
+    edition: int
     steps: list[Step] = field(default_factory=list)  # Those before the one being read.
     written: Mapping[str, Any] = field(default_factory=dict)  # The keys of the one being read.
     faults: set[tuple[str, str]] = field(default_factory=set)  # Those in place, as (target, fault).
@@ -97,7 +104,8 @@ class StepReader:
             raise self.error(f"no earlier step is named '{since}'; {hint(since, self._names)}", "since")
         start = len(self.steps) if since is None else self._names[since]
         injected, idled = may_await_a_lease and any(step.chooses_a_lease for step in self.steps), False
-        for spanned in [*(type(step) for step in self.steps[start:]), kind]:
+        span: list[Step | type[Step]] = [*self.steps[start:], kind]
+        for spanned in span:
             # A sleep that only a wait follows delays nothing, since the probe goes on watching.
             injected = injected or spanned.chooses_times or (idled and spanned.acts)
             idled = idled or spanned.idles

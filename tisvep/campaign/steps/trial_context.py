@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass, field, replace
+from random import Random
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from tisvep.campaign.collector_plan import Watch
@@ -9,6 +10,7 @@ from tisvep.campaign.connection.client import Reply
 from tisvep.campaign.recovery.restore import Restorer
 from tisvep.clock import Moment, now
 from tisvep.collectors.probe import Probe
+from tisvep.durations import Duration, draw
 from tisvep.errors import TisvepError
 from tisvep.inventory.targets import SELF_HEALING
 from tisvep.journal.writer import Journal
@@ -47,7 +49,9 @@ class TrialContext:
     chain: str | None = None
     watches: dict[str, Watch] = field(default_factory=dict)
     probes: dict[str, Probe] = field(default_factory=dict)
-    changed: Pulse = field(default_factory=Pulse)  # When one of our own probes sees a change.
+    changed: Pulse = field(default_factory=Pulse)  # When a probe sees a change.
+    pausing: bool = False  # What the probes see meanwhile is no part of the trial.
+    injected: list[tuple[str, str]] = field(default_factory=list)  # Each target and fault asked for so far.
     samples: list[tuple[str, float, float | None]] = field(default_factory=list)  # Series and bounds.
     step: int = 0  # The index of the one that is running.
     # By step: when it began or, more exactly, when its message was sent or its awaited change happened.
@@ -78,6 +82,22 @@ class TrialContext:
         """The replies that the transport held up, or that never came."""
         return self.testbed.client.late
 
+    def draw(self, duration: Duration, purpose: str) -> float:
+        """The same in every attempt at this trial."""
+        return round(draw(duration, Random(f"{self.seed}/{purpose}")), 6)
+
+    async def idle(self, kind: str, seconds: float) -> None:
+        self.journal.event(kind, seconds=seconds)
+        await asyncio.sleep(seconds)
+
+    def awaiting(self, what: str, limit: float) -> None:
+        """For the progress line and `status`. A request needs no such word."""
+        self.journal.event("awaiting", what=what, limit=limit)
+
+    def doubt(self, text: str) -> None:
+        """A warning that goes wherever this trial's samples go."""
+        self.journal.event("doubt", text=text)
+
     def about_to_send(self, message: Message) -> None:
         """For a step that acts: notes how the waits before it bear on the times after it."""
         if lag := self.learnt_late:
@@ -94,6 +114,8 @@ class TrialContext:
     async def send(self, node: str, message: Message, fields: Fields, deadline: float) -> Reply:
         """Waits out a silent node until the deadline, so that an outage of the broker costs no trial."""
         client, first_sent = self.testbed.client, now()
+        if message is INJECT_FAULT:
+            self.injected.append((fields["TARGET"], fields["FAULT"]))
         reply = await client.request(node, message, fields, deadline, patient=True)
         # A node that reboots restarts its agent, and asking again whether it is back does no harm.
         while reply.restarted and message is REPAIR_FAULT and fields["FAULT"] in SELF_HEALING:

@@ -26,7 +26,7 @@ class Sensors:
 
     def look(self, order: WatchOrder, url: str | None) -> Look:
         if order.kind in KINDS:
-            return network_check(str(url), order.kind)
+            return network_check(str(url), order.kind, order.expectation)
         if order.kind == "disk":
             return _sampler(partial(_disk, order.path))
         if order.kind in _OF_NODE:
