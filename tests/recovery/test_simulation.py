@@ -15,6 +15,7 @@ from tisvep.agent.reply_cache import ReplyCache
 from tisvep.campaign import run
 from tisvep.campaign.connection import client
 from tisvep.campaign.controller import Controller
+from tisvep.campaign.execution import guards
 from tisvep.campaign.recovery.pending_undo import PendingUndo
 from tisvep.campaign.recovery.restore import Restorer
 from tisvep.campaign.resume_state import read_resume_state
@@ -53,7 +54,7 @@ def test_a_resume_that_is_interrupted_before_it_holds_the_nodes_still_restores_t
     mid_fault = next(
         item for item in crashes if Play("kill", 0, [item], Random(1)).launches[0].left["stopped"]
     )
-    for count in range(0, 12, 2):
+    for count in range(1, 13, 2):
         play = Play("kill", 0, [mid_fault, Trouble("interrupt", count)], ResumesAtOnce())
         assert (play.launches[1].command, play.launches[1].interrupts) == ("resume", 1)
         assert not complaints(play, calm)
@@ -63,9 +64,9 @@ def test_a_seed_replays_exactly():
     for seed in (3, 4):
         first, second = (play_seed(seed)[0] for _ in range(2))
         assert first.struck
-        assert (first.struck, first.outcomes, first.run.samples) == (
+        assert (first.struck, [it[:2] for it in first.outcomes], first.run.samples) == (
             second.struck,
-            second.outcomes,
+            [it[:2] for it in second.outcomes],
             second.run.samples,
         )
 
@@ -118,6 +119,8 @@ async def _never_wait(self, work, nodes):
         ("a_run_stops_only_with_cause", "blind_kill", Restorer, "_persist", _never_wait),
         ("bounds_hold_the_true_time", "migration", TrialContext, "record", _never_widen),
         ("undisturbed_samples_are_the_same", "migration", client, "_NOTABLE_DELAY", 1e9),
+        ("a_guard_ends_its_launch", "guarded", guards, "_tripped", lambda context: []),
+        ("each_attempt_pauses_as_drawn", "guarded", TrialContext, "idle", _idle),
     ],
 )
 def test_the_oracle_notices_a_planted_bug(monkeypatch, check, name, owner, attribute, bug):

@@ -29,6 +29,8 @@ class Campaign:
     found: Callable = lambda world: None
     # Whether the rest of a trial keeps its timing when one of its messages is late.
     rigid: bool = True
+    # The trial in which the target that a guard watches dies, as that trial's fault is injected.
+    collateral: int | None = None
 
 
 def life_under_load(capacity):
@@ -103,6 +105,20 @@ def _blind_kill():
     )
 
 
+def _guarded():
+    """With the default pause and a random sleep. The second trial's fault takes a guarded service with it."""
+    steps = [
+        {"send": "injectFault", "fields": {"TARGET": "cache-1"}},
+        {"wait": "down", "probe": "service"},
+        {"sleep": {"min": "1 s", "max": "3 s"}},
+        {"send": "repairFault", "name": "repair"},
+        {"wait": "up", "probe": "service", "for": "1 s", "series": "cache.ttr", "since": "repair"},
+    ]
+    probes = {"service": _probe("cache-1"), "rest": _probe("cache-2", guard=True)}
+    plan = _plan(KILL, trials=3, factors=None, pause=None, steps=steps, collectors=probes)
+    return Campaign(plan, lambda attempt: {"cache.ttr": attempt.took("repair")}, collateral=2)
+
+
 def _churn():
     targets = {
         "prompt": process(),
@@ -156,7 +172,7 @@ def _rejuvenation():
     return Campaign(plan, _chain_truth)
 
 
-_MAKERS = (_migration, _failing_migration, _kill, _blind_kill, _churn, _stress, _rejuvenation)
+_MAKERS = (_migration, _failing_migration, _kill, _blind_kill, _churn, _stress, _rejuvenation, _guarded)
 NAMES = [make.__name__[1:] for make in _MAKERS]
 
 

@@ -3,6 +3,7 @@
 Each check yields its complaints. None asks the controller what it believes.
 """
 
+import json
 import math
 from collections import Counter
 from itertools import pairwise
@@ -165,6 +166,8 @@ def a_run_stops_only_with_cause(play, calm):
     for launch in play.launches:
         ending = launch.ending or {}
         cause = str(launch.error or (ending.get("cause", "") if ending.get("ending") != "complete" else ""))
+        # A launch that wrote nothing still finds the ending of the one before it.
+        alarmed = not launch.took_charge or any(it.began >= launch.began for it in play.world.alarms)
         if launch.error and not isinstance(launch.error, TisvepError):
             yield f"{launch.command} raised {launch.error!r}"
         elif cause and not (
@@ -172,6 +175,7 @@ def a_run_stops_only_with_cause(play, calm):
             or (launch.interrupts and "interrupted while starting" in cause)
             or ("not ready" in cause and ("no answer" in cause or "deadline" in cause))
             or (_out_of_patience(play) and "no answer" in cause)
+            or (cause.startswith("guard") and alarmed)
         ):
             yield f"{launch.command} stopped: {cause}"
 
@@ -251,6 +255,26 @@ def _differences_in_draws(samples, expected):
                 yield f"{sample} was drawn as {model.upper}"
 
 
+def a_guard_ends_its_launch(play, calm):
+    for alarm in play.world.alarms:
+        [fault] = [item for item in alarm.actions if item.name == "inject"]
+        if alarm.ended > fault.time + POLL + _ROUNDING:
+            yield f"trial {alarm.trial} went on until {alarm.ended}, after the death at {fault.time}"
+        following = min((it.began for it in play.launches if it.began > alarm.began), default=math.inf)
+        if any(alarm.began < attempt.began < following for attempt in play.world.attempts):
+            yield f"the controller began another trial after the death at {fault.time}"
+
+
+def each_attempt_pauses_as_drawn(play, calm):
+    drawn = {trial: json.loads(detail)["seconds"] for trial, detail in calm.pauses}
+    if strays := set(play.pauses) - set(calm.pauses):
+        yield f"the pauses {strays} are not those of an untroubled run"
+    for attempt in play.world.attempts if play.campaign.plan.pause else ():
+        for action in attempt.actions:
+            if action.name == "inject" and action.time < attempt.began + drawn[attempt.trial] - _ROUNDING:
+                yield f"trial {attempt.trial} injected its fault at {action.time}, within its pause"
+
+
 CHECKS = (
     each_trial_finishes_once,
     no_trial_fails_by_our_doing,
@@ -261,4 +285,6 @@ CHECKS = (
     a_run_stops_only_with_cause,
     bounds_hold_the_true_time,
     undisturbed_samples_are_the_same,
+    a_guard_ends_its_launch,
+    each_attempt_pauses_as_drawn,
 )

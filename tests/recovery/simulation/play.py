@@ -40,6 +40,7 @@ class Launch:
     """One controller, from its start to its end."""
 
     command: str
+    began: float
     killed: bool = False
     interrupts: int = 0
     took_charge: bool = False
@@ -67,6 +68,9 @@ class Play:
             with self._seams():
                 run_on_clock(self._operate(), virtual=True)
             self.run = read_run(self._folder)
+            self.pauses = self._query(
+                "SELECT trial, detail FROM events JOIN attempts a ON attempt = a.id WHERE kind = 'pause'"
+            )
             self.outcomes = self._query(
                 "SELECT trial, status, detail FROM attempts LEFT JOIN outcomes ON attempt = id ORDER BY id"
             )
@@ -97,7 +101,7 @@ class Play:
 
     async def _operate(self):
         asyncio.get_running_loop().set_task_factory(make_task)
-        self.world = WatchedWorld(self.campaign.plan.inventory, self.seed)
+        self.world = WatchedWorld(self.campaign.plan.inventory, self.seed, self.campaign.collateral)
         self.campaign.found(self.world)
         self.nodes = {
             config.node: Node(config, self.world, self.network, self._before_effect)
@@ -121,7 +125,7 @@ class Play:
             node.crash()
 
     async def _launch(self, command):
-        self.launches.append(launch := Launch(command))
+        self.launches.append(launch := Launch(command, now()))
         process = self._controller = Process(command, self._before_effect)
         if command == "run":
             task = process.start(run.start(self.campaign.plan, self._folder, True, self.seed, Observer()))

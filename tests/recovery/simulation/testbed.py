@@ -53,8 +53,9 @@ class Span:
 
 
 class WatchedWorld(World):
-    def __init__(self, inventory, seed):
+    def __init__(self, inventory, seed, collateral=None):
         super().__init__(inventory, seed)
+        self.collateral, self.alarms = collateral, []
         self.attempts, self.attempt = [], Attempt(0, 0)
         self.actions, self.faults, self.in_place = [], [], {}
         self.failed_by_itself = set()
@@ -81,6 +82,11 @@ class WatchedWorld(World):
     def unload(self):
         if self.wear:
             self.wear.cancel()
+
+    def spread(self):
+        if self.collateral and self.attempt.trial == self.collateral:
+            self._wear_out("cache-2")
+            self.alarms.append(self.attempt)
 
     def _wear_out(self, target):
         self.up_from[target] = math.inf
@@ -122,6 +128,7 @@ class _WatchedDriver:
         if action.name == "inject" and world.up_from[subject] == math.inf:
             world.in_place[subject] = Span(self._node, now(), request=action.request)
             world.faults.append(world.in_place[subject])
+            world.spread()
         elif action.name == "repair" and (fault := world.in_place.pop(subject, None)):
             fault.end = now()
             world.attempt.downtime[subject] += world.up_from[subject] - fault.start
