@@ -3,21 +3,25 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tisvep.analysis.models.fitted.phases import Phased, with_phases
 from tisvep.analysis.models.fitted_sources import Source, read_sources
 from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.models.solution import Solution, require_up, solve_problem
-from tisvep.analysis.studies.advice import Advice, advise
-from tisvep.analysis.studies.critical import Critical, critical
-from tisvep.analysis.studies.optimize import Optimum, optimize
 from tisvep.analysis.studies.outcomes import read_target, read_target_or_default
 from tisvep.analysis.studies.phase_effect import Effect, phase_effect
-from tisvep.analysis.studies.sensitivity import Sensitivity, sensitivity
 from tisvep.analysis.studies.study import Study
 from tisvep.analysis.studies.sweep import Sweep, sweep
 from tisvep.analysis.workers import open_workers
 from tisvep.errors import InputError
+
+# These are imported when asked for, since they load parts of SciPy that solving does not need.
+if TYPE_CHECKING:
+    from tisvep.analysis.studies.advice import Advice
+    from tisvep.analysis.studies.critical import Critical
+    from tisvep.analysis.studies.optimize import Optimum
+    from tisvep.analysis.studies.sensitivity import Sensitivity
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,9 @@ def study_sweep(
     return Study(problem, effect, result, result.spread.notes if result.spread else [], list(ranges))
 
 
-def study_sensitivity(problem: Problem, phasing: Phasing, measure: str | None) -> Study[Sensitivity]:
+def study_sensitivity(problem: Problem, phasing: Phasing, measure: str | None) -> "Study[Sensitivity]":
+    from tisvep.analysis.studies.sensitivity import sensitivity
+
     problem, effect = phasing.applied(problem)
     result = sensitivity(problem, measure)
     if not (result.indices or result.units):
@@ -112,7 +118,9 @@ def study_sensitivity(problem: Problem, phasing: Phasing, measure: str | None) -
 
 def study_critical(
     problem: Problem, phasing: Phasing, parameter: str, target: str, between: str | None
-) -> Study[Critical]:
+) -> "Study[Critical]":
+    from tisvep.analysis.studies.critical import critical
+
     problem, effect = phasing.applied(problem)
     result = critical(problem, parameter, read_target(target), between)
     return Study(problem, effect, result, result.notes)
@@ -120,13 +128,17 @@ def study_critical(
 
 def study_optimum(
     problem: Problem, phasing: Phasing, target: str, costs: Mapping[str, str], top: int
-) -> Study[Optimum]:
+) -> "Study[Optimum]":
+    from tisvep.analysis.studies.optimize import optimize
+
     problem, effect = phasing.applied(problem)
     result = optimize(problem, read_target(target), costs, top)
     return Study(problem, effect, result, result.notes)
 
 
-def study_advice(problem: Problem, phasing: Phasing) -> Study[Advice]:
+def study_advice(problem: Problem, phasing: Phasing) -> "Study[Advice]":
+    from tisvep.analysis.studies.advice import advise
+
     problem, effect = phasing.applied(problem)
     result = advise(problem)
     notes = [*result.spread.notes] if result.spread else []
