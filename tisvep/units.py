@@ -7,6 +7,10 @@ from tisvep.errors import hint
 
 SECONDS_IN = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 8760 * 3600.0}
 
+# By its letters `m` is nearest to `ms`, but Go, Kubernetes and Prometheus write minutes so.
+_MEANT = {"m": "min", "minute": "min", "minutes": "min", "hour": "h", "hours": "h", "day": "d", "days": "d"}
+_MEANT |= dict.fromkeys(("sec", "secs", "second", "seconds"), "s")
+
 _TIME = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
 
 
@@ -19,7 +23,7 @@ def parse_seconds(text: object) -> float:
     if not unit:
         raise ValueError(f"'{text}' needs a unit, such as '{number} s'; the units: {', '.join(SECONDS_IN)}")
     if unit not in SECONDS_IN:
-        raise ValueError(f"unknown unit '{unit}'; {hint(unit, SECONDS_IN)}")
+        raise ValueError(f"unknown unit '{unit}'; {hint(_MEANT.get(unit, unit), SECONDS_IN)}")
     seconds = float(number) * SECONDS_IN[unit]
     if not 0 <= seconds < math.inf:
         raise ValueError(f"'{text}' is negative or too large for a time")

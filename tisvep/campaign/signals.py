@@ -2,12 +2,15 @@
 
 import asyncio
 import atexit
+import os
+import select
 import signal
 import threading
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from tisvep.errors import TisvepError
@@ -93,14 +96,35 @@ def _on_signal(action: Callable[[int], None]) -> Iterator[None]:
     # A signal that is ignored, as SIGHUP is under nohup, stays ignored.
     previous = {number: signal.getsignal(number) for number in _SIGNALS}
     caught = [number for number in _SIGNALS if previous[number] is not signal.SIG_IGN]
+    seen = set()
+
+    def receive(number: int) -> None:
+        seen.add(number)
+        if number == signal.SIGHUP:
+            _mute_closed_streams()
+        action(number)
+
     for number in caught:
-        loop.add_signal_handler(number, action, number)
+        loop.add_signal_handler(number, receive, number)
     try:
         yield
     finally:
         for number in caught:
             loop.remove_signal_handler(number)
             signal.signal(number, previous[number])
+        # The other end of a pipe may have outlived the terminal by a moment.
+        if signal.SIGHUP in seen:
+            _mute_closed_streams()
+
+
+def _mute_closed_streams() -> None:
+    """Printing to a terminal that has gone is an error, which would replace the run's own status."""
+    streams = select.poll()
+    for descriptor in (1, 2):
+        streams.register(descriptor, select.POLLERR | select.POLLHUP)
+    with Path(os.devnull).open("wb") as nowhere:
+        for descriptor, _ in streams.poll(0):
+            os.dup2(nowhere.fileno(), descriptor)
 
 
 class Relay:
