@@ -18,8 +18,8 @@ from tisvep.campaign.planning.plan import make_plan
 from tisvep.errors import InputError
 from tisvep.files.document import parse_document
 from tisvep.files.text import read_text
+from tisvep.inventory.commands import fill_in, placeholders
 from tisvep.inventory.reading import read_inventory
-from tisvep.inventory.targets import fill_in, placeholders
 
 words = st.text(st.characters(codec="utf-8", exclude_categories=["Cc"]), max_size=8).filter("<<".__ne__)
 numbers = st.integers(-(10**30), 10**30) | st.floats(allow_nan=False, allow_infinity=False)

@@ -37,6 +37,7 @@ STARTERS = {
     "drivers/linux/faults/pressure.py": "a fixed program, a number and an absolute path",
     "drivers/linux/faults/programs.py": "a 'start', 'reboot' or 'maintenance' command, unchanged",
     "drivers/linux/faults/service.py": "a target's 'command', with one-word settings filled in",
+    "drivers/linux/user_commands.py": "one of 'commands', with settings that are one word or a listed choice",
     "drivers/linux/workloads.py": "a fixed program, which reads its orders as JSON",
     "drivers/qemu/process.py": "a guest's 'command' and options of ours",
     "transport/ssh/config.py": "ssh -G, with a checked host after --",
@@ -94,12 +95,17 @@ SOUND = {
     "SEED": "7",
     "RUN": "one",
     "GENERATION": "1",
+    "COMMAND": "resize",
 }
-SETTINGS = {"configureTarget": {"size": "64"}, "startWorkload": VIDEO}
+SETTINGS = {
+    "configureTarget": {"size": "64"},
+    "runCommand": {"size": "64", "image": "db:1"},
+    "startWorkload": VIDEO,
+}
 # These are only compared, kept or shown.
 FREE_TEXT = {"HOLDER": "runs/one", "OF_ID": "a-1", "OF_EPOCH": "0"}
-# A collector starts no process, as STARTERS shows, and the address that it probes comes from the inventory.
-WITH_FIELDS = [item for item in MESSAGES if item.fields and "Collector" not in item.name]
+# These reach no driver by a call. What a collector may run has a test of its own, below.
+WITH_FIELDS = [item for item in MESSAGES if item.fields and not item.name.endswith(("Collector", "Log"))]
 
 
 def spoiled(sound):
@@ -113,6 +119,12 @@ def sections(entry="tap0", bridge="br0", src_ip="2001:db8::1", chain="FORWARD", 
         "functions": [{"name": "f", "instances": [{"guest": "vm", "ingress": "tap1", "egress": "tap2"}]}],
         "traffic": {"src_ip": src_ip, "dst_ip": "2001:db8::2", "entry": entry},
     }
+    resize = {
+        "node": "node",
+        "command": ["resize", "$size", "$image"],
+        "settings": {"size": size, "image": "db:2"},
+        "choices": {"image": ["db:1", "db:2"]},
+    }
     steering, firewall = {"kind": "ovs", "bridge": bridge}, {"kind": "iptables", "chain": chain}
     return {
         "nodes": {"node": {"local": True, "maintenance": ["upkeep"], "firewall": firewall}},
@@ -120,6 +132,7 @@ def sections(entry="tap0", bridge="br0", src_ip="2001:db8::1", chain="FORWARD", 
         "chains": {"chain": layout},
         "targets": {name: item | {"node": "node"} for name, item in (targets | {"cache": cache}).items()},
         "clients": {"viewer": {"node": "node", "command": ["generator", "$seed", "$rate"]}},
+        "commands": {"resize": resize},
     }
 
 
@@ -141,7 +154,15 @@ class Spy:
 @pytest.mark.parametrize("message", WITH_FIELDS, ids=lambda item: item.name)
 async def test_no_hostile_value_in_any_field_reaches_a_driver(read, message):
     spy, network, settings = Spy(), MemoryNetwork(), SETTINGS.get(message.name, {})
-    capabilities = ("steering", "migration", "firewall", "configuration", "workloads", "maintenance")
+    capabilities = (
+        "steering",
+        "migration",
+        "firewall",
+        "configuration",
+        "workloads",
+        "maintenance",
+        "commands",
+    )
     drivers = replace(Drivers("measured", faults={"cache": spy}), **dict.fromkeys(capabilities, spy))
     known = SOUND | FREE_TEXT | {"SETTINGS": json.dumps(settings)}
     sound = {key: known[key] for key in message.fields}

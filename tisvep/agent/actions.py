@@ -1,8 +1,10 @@
 """What each message does, and the checks that keep an agent to its own chains and targets."""
 
 import json
+import os
 import platform
 import time
+from base64 import b64encode
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -19,7 +21,6 @@ from tisvep.collectors.video.settings import Video
 from tisvep.drivers.capabilities import Drivers, Outcome, Refusal
 from tisvep.errors import hint
 from tisvep.files.fields import restore
-from tisvep.inventory.targets import check_settings
 from tisvep.protocol import messages
 from tisvep.protocol.frames import Fields
 from tisvep.protocol.messages import Message, Recipient, Status
@@ -28,6 +29,7 @@ from tisvep.units import parse_positive_seconds
 T = TypeVar("T")
 
 DEFAULT_LEASE = "10 min"
+_LOG_PIECE = 30_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Job:
     fields: Fields
     memory: Memory
     sender: str
-    subject: str  # The chain, target or client.
+    subject: str  # The chain, target, client or command.
 
 
 def admit(
@@ -57,6 +59,8 @@ def admit(
         subject, clients = fields["CLIENT"], config.inventory.clients
         if subject not in clients:
             raise Refusal(f"'{subject}' is not one of {config.node}'s clients; {hint(subject, clients)}")
+    elif message.recipient is Recipient.COMMAND:
+        subject = _own_command(config, fields["COMMAND"])
     return Job(config, drivers, message, fields, memory, sender, subject)
 
 
@@ -80,6 +84,15 @@ def _own_target(config: AgentConfig, name: str, fault: str | None) -> str:
         raise Refusal(f"'{name}' is not one of {config.node}'s targets; {hint(name, targets)}")
     if fault is not None and fault not in targets[name].faults:
         raise Refusal(f"the fault '{fault}' is not allowed on {name}; {hint(fault, targets[name].faults)}")
+    return name
+
+
+def _own_command(config: AgentConfig, name: str) -> str:
+    commands = config.inventory.commands
+    if name not in commands:
+        raise Refusal(f"'{name}' is not one of {config.node}'s commands; {hint(name, commands)}")
+    if commands[name].repair:
+        raise Refusal(f"the command {name} is a fault, which only injectFault may cause")
     return name
 
 
@@ -187,12 +200,37 @@ def _settings(job: Job) -> dict[str, Any]:
 
 
 async def _configure(job: Job) -> Outcome:
-    settings = {key: str(value) for key, value in _settings(job).items()}
+    settings = _checked(_settings(job), partial(job.config.inventory.check_settings, job.subject))
+    return await _driver(job, job.drivers.configuration).configure(job.subject, settings)
+
+
+async def _run_command(job: Job) -> Outcome:
+    settings = _checked(_settings(job), job.config.inventory.commands[job.subject].check_settings)
+    return await _driver(job, job.drivers.commands).run(job.subject, settings)
+
+
+def _checked(given: dict[str, Any], check: Callable[[dict[str, str]], None]) -> dict[str, str]:
+    settings = {key: str(value) for key, value in given.items()}
     try:
-        check_settings(job.config.inventory.targets[job.subject], settings)
+        check(settings)
     except ValueError as error:
         raise Refusal(str(error)) from error
-    return await _driver(job, job.drivers.configuration).configure(job.subject, settings)
+    return settings
+
+
+async def _read_log(job: Job) -> Fields:
+    """From a byte on or, with none, only where the log ends."""
+    with _driver(job, job.drivers.log).open("rb") as log:
+        size = log.seek(0, os.SEEK_END)
+        start = int(job.fields.get("FROM", size))
+        # One that has shrunk was emptied.
+        log.seek(start if start <= size else 0)
+        text = log.read(_LOG_PIECE)
+        return {
+            "TEXT": b64encode(text).decode(),
+            "NEXT": str(log.tell()),
+            "MORE": str(int(log.tell() < size)),
+        }
 
 
 async def _start_workload(job: Job) -> Outcome:
@@ -269,4 +307,6 @@ ACTIONS: dict[Message, Callable[[Job], Awaitable[Outcome | Fields]]] = {
     messages.RECALL_REQUEST: _recall,
     messages.READ_COLLECTOR: _read_collector,
     messages.STOP_COLLECTOR: _stop_collector,
+    messages.RUN_COMMAND: _run_command,
+    messages.READ_LOG: _read_log,
 }

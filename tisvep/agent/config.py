@@ -30,7 +30,7 @@ class AgentConfig:
     key: Secret | None = None
     # A folder for what must outlast this process. With none, nothing does.
     state: str | None = None
-    # What it may probe, by 'target NAME' or 'chain NAME'.
+    # What it may look at, by 'target NAME', 'chain NAME' or 'metrics NAME'.
     urls: dict[str, str] = field(default_factory=dict)
     # Where its platform comes from, if it uses one.
     provider: Provider | None = None
@@ -57,11 +57,13 @@ def config_for(inventory: Inventory, node: str) -> AgentConfig:
         chains=chains,
         targets=targets,
         clients={name: client for name, client in inventory.clients.items() if client.node == node},
+        commands={name: command for name, command in inventory.commands.items() if command.node == node},
         mock=Mock(),
     )
     visible = inventory if inventory.nodes[node].observer else share
     urls = {f"target {name}": item.url for name, item in visible.targets.items() if item.url}
     urls |= {f"chain {name}": item.url for name, item in visible.chains.items() if item.url}
+    urls |= {f"metrics {name}": item.metrics for name, item in visible.targets.items() if item.metrics}
     provider = find_provider(share.platform.kind) if share.platform else None
     return AgentConfig(node, share, _digest(share, urls, provider), urls=urls, provider=provider)
 
@@ -76,7 +78,18 @@ def _digest(share: Inventory, urls: dict[str, str], provider: Provider | None) -
     # Always empty here, and absent from the digests that earlier releases left on the nodes.
     for time in content["mock"]["times"].values():
         del time["parameters"]
+    # Likewise absent there, so each counts only where it is used.
+    _drop_if_empty(content, "commands")
+    _drop_if_empty(content["mock"], "commands")
+    for target in content["targets"].values():
+        _drop_if_empty(target, "metrics", "env", "secrets")
     return hashlib.sha256(json.dumps([content, urls], sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _drop_if_empty(section: dict[str, Any], *keys: str) -> None:
+    for key in keys:
+        if not section.get(key):
+            section.pop(key, None)
 
 
 def dump_config(config: AgentConfig) -> str:

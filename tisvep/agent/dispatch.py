@@ -38,7 +38,7 @@ class Agent:
         self._key = key
         self._drivers = drivers
         self._channel = channel
-        self._memory = Memory(store or open_store(config.state), drivers)
+        self._memory = Memory(store or open_store(config.state), drivers, config.inventory)
         self._tasks: set[asyncio.Task[None]] = set()
         self._refusals = RefusalCounter()
         self._started = math.inf

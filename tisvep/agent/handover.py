@@ -11,14 +11,13 @@ from typing import NoReturn
 
 from tisvep.agent.config import AgentConfig, dump_config
 from tisvep.errors import TisvepError
-from tisvep.inventory.secrets import Secret, secret_variables
+from tisvep.inventory.secrets import Secret, environment_for
 from tisvep.inventory.spec import Inventory
 
 
 def become_agent(inventory: Inventory, config: AgentConfig, key: bytes) -> NoReturn:
     """The process keeps its id. Neither the key nor the configuration touches a disk or the command line."""
-    foreign = secret_variables(inventory) - secret_variables(config)
-    environment = {name: value for name, value in os.environ.items() if name not in foreign}
+    environment = environment_for(config, inventory)
     try:
         # A pipe holds the key only until it is read, but may be too small for the configuration.
         key_end, inlet = os.pipe()

@@ -21,8 +21,14 @@ log = logging.getLogger(__name__)
 
 class Leases:
     def __init__(
-        self, store: Store, drivers: Mapping[str, Faults], lock_of: Callable[[str], asyncio.Lock]
+        self,
+        store: Store,
+        drivers: Mapping[str, Faults],
+        lock_of: Callable[[str], asyncio.Lock],
+        time_limits: Mapping[str, float],
     ) -> None:
+        """`time_limits` gives, by target, how long its commands may take."""
+        self._time_limits = time_limits
         self._store = store
         self._drivers = drivers
         self._lock_of = lock_of
@@ -90,7 +96,8 @@ class Leases:
             return True
         async with self._lock_of(target):
             try:
-                await asyncio.wait_for(self._drivers[target].repair(target, fault), _REPAIR_LIMIT)
+                limit = _REPAIR_LIMIT + self._time_limits.get(target, 0)
+                await asyncio.wait_for(self._drivers[target].repair(target, fault), limit)
             except Exception as error:
                 log.error("cannot undo '%s' on %s: %r", fault, target, error)
                 return False

@@ -1,22 +1,32 @@
 """Chooses the real drivers that a node's configuration calls for."""
 
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from tisvep.agent.config import AgentConfig
-from tisvep.drivers.capabilities import Drivers
+from tisvep.drivers.capabilities import Configuration, Drivers, Outcome
+from tisvep.drivers.linux.command_faults import CommandedTarget
 from tisvep.drivers.linux.faults.daemons import daemon_of
 from tisvep.drivers.linux.faults.driver import target_drivers
 from tisvep.drivers.linux.maintenance import MaintenanceCommand
 from tisvep.drivers.linux.processes import running
 from tisvep.drivers.linux.sensors import Sensors
+from tisvep.drivers.linux.user_commands import UserCommands
 from tisvep.drivers.linux.workloads import generating
 from tisvep.inventory.platforms import AgentContext
-from tisvep.inventory.targets import DaemonTarget, ProcessTarget
+from tisvep.inventory.targets import CommandTarget, DaemonTarget, ProcessTarget
+
+
+@dataclass(frozen=True)
+class _ByTarget:
+    drivers: Mapping[str, Configuration]
+
+    async def configure(self, target: str, settings: Mapping[str, str]) -> Outcome:
+        return await self.drivers[target].configure(target, settings)
 
 
 @asynccontextmanager
@@ -33,12 +43,21 @@ async def real_drivers(config: AgentConfig) -> AsyncIterator[Drivers]:
             for name, target in inventory.targets.items()
             if isinstance(target, DaemonTarget)
         }
+        runner = UserCommands(inventory.commands, state / "commands")
+        await runner.end_orphans()
+        commanded = {
+            name: CommandedTarget(name, target, runner, state / "faults" / name)
+            for name, target in inventory.targets.items()
+            if isinstance(target, CommandTarget)
+        }
+        others = {**others, **{name: target.driver for name, target in commanded.items()}}
         drivers = replace(
             drivers,
+            commands=runner,
             sensing=Sensors(leaders),
             faults={**drivers.faults, **dict.fromkeys(own, processes), **others},
-            inspections=(*drivers.inspections, processes, *others.values()),
-            configuration=processes,
+            inspections=(*drivers.inspections, processes, runner, *others.values()),
+            configuration=_ByTarget({**dict.fromkeys(own, processes), **commanded}),
             workloads=await stack.enter_async_context(generating(inventory.clients, state / "workloads")),
         )
         if command := inventory.nodes[config.node].maintenance:

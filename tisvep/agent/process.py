@@ -16,6 +16,7 @@ from tisvep import node_layout
 from tisvep.agent.config import AgentConfig, read_config
 from tisvep.agent.dispatch import Agent
 from tisvep.agent.load_drivers import real_drivers
+from tisvep.agent.own_link import OwnLink
 from tisvep.agent.resident import Residence, resident_channel, sole_agent
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.errors import InputError, TisvepError
@@ -23,6 +24,7 @@ from tisvep.inventory.secrets import withhold_secrets
 from tisvep.inventory.transports import Mqtt
 from tisvep.tasks import background
 from tisvep.transport.channel import Channel
+from tisvep.transport.unix import SocketChannel
 
 READY = "tisvep agent ready"
 NOT_BY_HAND = "with 'transport: {kind: ssh}' an agent is not started by hand; run `tisvep deploy`"
@@ -49,7 +51,7 @@ def serve(
         config = replace(config, state=str(residence.folder / node_layout.STATE))
     try:
         with sole_agent(key) if residence else nullcontext(), _sole_user_of(config.state):
-            asyncio.run(_serve(config, key, attached, _channel(config, residence)))
+            asyncio.run(_serve(config, key, attached, residence))
     except (Failure, Refusal) as error:
         raise TisvepError(str(error)) from error
 
@@ -65,16 +67,18 @@ def _channel(config: AgentConfig, residence: Residence | None) -> AbstractAsyncC
     return agent_channel(inventory.transport, inventory.name, config.node)
 
 
-async def _serve(
-    config: AgentConfig, key: bytes, attached: bool, opening: AbstractAsyncContextManager[Channel]
-) -> None:
+async def _serve(config: AgentConfig, key: bytes, attached: bool, residence: Residence | None) -> None:
+    opening = _channel(config, residence)
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         loop.add_signal_handler(number, stop.set)
     if attached:
         loop.add_reader(sys.stdin, _stop_at_end_of_input, stop)
     async with real_drivers(config) as drivers, opening as channel:
-        agent = Agent(config, key, drivers, channel)
+        own_link = OwnLink(config.inventory, channel.callers if isinstance(channel, SocketChannel) else tuple)
+        log = residence.folder / node_layout.LOG if residence else None
+        equipped = replace(drivers, inspections=(*drivers.inspections, own_link), log=log)
+        agent = Agent(config, key, equipped, channel)
         try:
             async with background(agent.serve()):
                 print(READY, flush=True)

@@ -9,6 +9,7 @@ argument only to a platform that declares it, in a new field of `Platform`, and 
 import math
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, Protocol
 
 from tisvep.collectors.orders import WatchOrder
@@ -107,6 +108,11 @@ class Maintenance(Protocol):
     async def maintain(self) -> Outcome: ...
 
 
+class Commands(Protocol):
+    async def run(self, command: str, settings: Mapping[str, str]) -> Outcome:
+        """Fails unless it succeeds within its time limit. Nothing of it is still running afterwards."""
+
+
 # Whether a service is up, or a sampler's values by name, or None if there is nothing to report.
 Look = Callable[[], Awaitable[object]]
 
@@ -144,3 +150,5 @@ class Drivers:
     workloads: Workloads | None = None
     maintenance: Maintenance | None = None
     sensing: Sensing | None = None
+    commands: Commands | None = None
+    log: Path | None = None  # The agent's own, where the controller cannot reach it.

@@ -40,9 +40,19 @@ class MockFailure(Section):
 
 
 @dataclass(frozen=True)
+class MockCommand(Section):
+    """What one of the inventory's commands is taken to do."""
+
+    takes: Duration = Duration("lognormal", 1.0, 0.2)  # A placeholder.
+    stops: list[Name] = field(default_factory=list)  # These targets then serve no longer.
+    starts: list[Name] = field(default_factory=list)  # These serve again.
+
+
+@dataclass(frozen=True)
 class Mock(Section):
     times: Times = Times()
     failures: list[MockFailure] = field(default_factory=list)
     dead: dict[Name, list[int]] = field(default_factory=dict)  # The trials in which each node is down.
     # For a target such as a balancer: those of which one must be up for it to answer.
     behind: dict[Name, list[Name]] = field(default_factory=dict)
+    commands: dict[Name, MockCommand] = field(default_factory=dict)

@@ -16,7 +16,7 @@ from tisvep.inventory.chains import Chain
 from tisvep.inventory.platforms import find_provider
 from tisvep.inventory.secrets import Secret, map_files
 from tisvep.inventory.spec import Inventory, PlatformSettings
-from tisvep.inventory.targets import GuestTarget, ProcessTarget
+from tisvep.inventory.targets import SELF_HEALING, CommandTarget, GuestTarget, ProcessTarget
 from tisvep.inventory.transports import Mqtt, SshAccess
 
 
@@ -85,10 +85,20 @@ def _problems(inventory: Inventory) -> Problems:
             yield (*place, "runs_on"), cause
         elif name in inventory.layers_below(name):
             yield (*place, "runs_on"), f"this would have {name} run on itself"
-        words = [target.url or "", *(target.command if isinstance(target, ProcessTarget) else [])]
+        words = [
+            target.url or "",
+            target.metrics or "",
+            *(target.command if isinstance(target, ProcessTarget) else []),
+        ]
         node = inventory.nodes.get(target.node)
         if any("$port" in word for word in words) and node and not node.local:
             yield place, "$port is chosen at start, which works only on a node with 'local: true'"
+    if problems := list(_command_problems(inventory)):
+        yield from problems
+    else:
+        for name, target in inventory.targets.items():
+            if isinstance(target, CommandTarget):
+                yield from _command_target_problems(inventory, name, target)
     if inventory.platform is not None:
         yield from _platform_problems(inventory.platform, inventory)
     for name, client in inventory.clients.items():
@@ -99,6 +109,67 @@ def _problems(inventory: Inventory) -> Problems:
                 yield ("mock", "behind", front), f"unknown target '{name}'; {hint(name, inventory.targets)}"
     for name in inventory.mock.dead:
         yield from _unknown_node(inventory, ("mock", "dead", name), name)
+
+
+def _command_problems(inventory: Inventory) -> Problems:
+    commands = inventory.commands
+    for name, command in commands.items():
+        place = ("commands", name)
+        yield from _unknown_node(inventory, (*place, "node"), command.node)
+        if command.repair is None:
+            continue
+        if name in (*SELF_HEALING, "disk", "partition"):
+            yield place, f"'{name}' is the name of a built-in fault; give this one another"
+        if cause := _unfit_command(inventory, command.repair, command.node):
+            yield (*place, "repair"), cause
+        elif commands[command.repair].repair or commands[command.repair].read_only:
+            yield (*place, "repair"), f"{command.repair} cannot repair: it is itself a fault, or 'read_only'"
+    for name, mock in inventory.mock.commands.items():
+        if name not in commands:
+            yield ("mock", "commands", name), f"unknown command '{name}'; {hint(name, commands)}"
+        for target in (*mock.stops, *mock.starts):
+            if target not in inventory.targets:
+                yield (
+                    ("mock", "commands", name),
+                    f"unknown target '{target}'; {hint(target, inventory.targets)}",
+                )
+
+
+def _unfit_command(inventory: Inventory, name: str, node: str) -> str | None:
+    if name not in inventory.commands:
+        return f"unknown command '{name}'; {hint(name, inventory.commands)}"
+    if (other := inventory.commands[name].node) != node:
+        return f"{name} runs on {other}, and must run on {node}, whose agent undoes its faults by itself"
+    return None
+
+
+def _command_target_problems(inventory: Inventory, name: str, target: CommandTarget) -> Problems:
+    place, problems = ("targets", name), list[tuple[Place, str]]()
+    for index, fault in enumerate(target.faults):
+        if cause := _unfit_command(inventory, fault, target.node):
+            problems.append(((*place, "faults", index), cause))
+        elif inventory.commands[fault].repair is None:
+            problems.append(((*place, "faults", index), f"as a fault, the command {fault} needs a 'repair'"))
+    if target.check and (cause := _unfit_command(inventory, target.check, target.node)):
+        problems.append(((*place, "check"), cause))
+    elif target.check and not inventory.commands[target.check].read_only:
+        problems.append(
+            ((*place, "check"), f"as a check, the command {target.check} needs 'read_only: true'")
+        )
+    yield from problems
+    if problems or not target.settings:
+        return
+    taken = dict.fromkeys(key for command in inventory.commands_of(name) for key in command.settings)
+    for key in target.settings:
+        if key not in taken:
+            yield (
+                (*place, "settings", key),
+                f"none of its commands has the setting '{key}'; {hint(key, taken)}",
+            )
+    try:
+        inventory.check_settings(name, target.settings)
+    except ValueError as error:
+        yield (*place, "settings"), str(error)
 
 
 def _platform_problems(settings: PlatformSettings, inventory: Inventory) -> Problems:

@@ -18,6 +18,7 @@ from tisvep.files.text import read_text
 MIN_KEY_LENGTH = 32
 # The longest real secret is a private key, a few kilobytes.
 _MOST_BYTES = 65_536
+_SHORTEST_SOUGHT = 6
 
 # Variables that have been taken out of this process's environment.
 _withheld: dict[str, str] = {}
@@ -103,6 +104,28 @@ def _secrets_in(value: object) -> list[Secret]:
 def withhold_secrets(value: object) -> None:
     """From now on this process can still read them, but none that it starts inherits them."""
     _withheld.update({name: os.environ.pop(name) for name in secret_variables(value) & os.environ.keys()})
+
+
+def environment_for(share: object, whole: object) -> dict[str, str]:
+    """This process's, for an agent: without the secrets that only the rest of the inventory names."""
+    own = secret_variables(share)
+    foreign = secret_variables(whole) - own
+    held = [os.environ.get(name, "").strip() for name in foreign]
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if name in own or not is_copy(value, held)
+        if name not in foreign
+    }
+
+
+def is_copy(value: str, held: list[str]) -> bool:
+    # A shorter secret could be the value of any variable by chance.
+    return len(value.strip()) >= _SHORTEST_SOUGHT and value.strip() in held
+
+
+def withheld_secrets() -> list[str]:
+    return [value.strip() for value in _withheld.values()]
 
 
 def map_files(value: Any, on_path: Callable[[str], str], on_secret: Callable[[Secret], Secret]) -> Any:

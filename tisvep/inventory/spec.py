@@ -1,14 +1,16 @@
 """An inventory as a whole."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from tisvep.files.fields import Name, Section, Version
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.clients import WorkloadClient
+from tisvep.inventory.commands import Command
 from tisvep.inventory.linux import Netfilter
 from tisvep.inventory.mock import Mock
 from tisvep.inventory.secrets import SecretField
-from tisvep.inventory.targets import GuestTarget, Target
+from tisvep.inventory.targets import CommandTarget, GuestTarget, Target, check_settings
 from tisvep.inventory.transports import Login, Mqtt, SshAccess, Transport
 
 
@@ -44,10 +46,24 @@ class Inventory(Section):
     targets: dict[Name, Target] = field(default_factory=dict)
     clients: dict[Name, WorkloadClient] = field(default_factory=dict)
     mock: Mock = field(default_factory=Mock)
+    commands: dict[Name, Command] = field(default_factory=dict)
 
     @property
     def guest_targets(self) -> dict[str, GuestTarget]:
         return {name: target for name, target in self.targets.items() if isinstance(target, GuestTarget)}
+
+    def commands_of(self, target: str) -> list[Command]:
+        """Its faults, their repairs and its check."""
+        found = self.targets[target]
+        if not isinstance(found, CommandTarget):
+            return []
+        repairs = [self.commands[fault].repair for fault in found.faults]
+        return [self.commands[name] for name in (*found.faults, *repairs, found.check) if name]
+
+    def check_settings(self, target: str, settings: Mapping[str, str]) -> None:
+        check_settings(self.targets[target], settings)
+        for command in self.commands_of(target):
+            command.check_settings(command.share_of(settings))
 
     def hostname(self, node: str) -> str:
         return self.nodes[node].hostname or node

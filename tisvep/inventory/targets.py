@@ -10,34 +10,35 @@ from tisvep.files.fields import (
     ByKind,
     Name,
     NodePath,
+    Parsed,
     PositiveSeconds,
     ProbeUrl,
     Section,
+    Url,
     matching,
 )
+from tisvep.inventory.commands import Environment, placeholders
 from tisvep.inventory.faults import FAULTS, faults_of, with_faults
 
 # A setting ends up in a command line or a configuration file, so it can be no more than one plain word.
 _SETTING = r"[A-Za-z0-9][A-Za-z0-9_.]{0,63}"
 Setting = Annotated[str, matching(_SETTING, "a setting: one word of letters, digits, '_' or '.'")]
 
-_PLACEHOLDER = re.compile(r"\$(\w+)|\$\{(\w+)\}")
 _BUILT_IN = ("config", "origin", "port", "python", "scratch")
-
-
-def placeholders(*texts: str) -> set[str]:
-    return {found[1] or found[2] for text in texts for found in _PLACEHOLDER.finditer(text)}
-
-
-def fill_in(text: str, values: Mapping[str, str]) -> str:
-    """Any other `$` is left alone, since services have uses of their own for it."""
-    return _PLACEHOLDER.sub(lambda found: values.get(found[1] or found[2], found[0]), text)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Common(Section):
     url: ProbeUrl | None = None
     runs_on: Name | None = None  # The target beneath this one, with which it falls.
+    metrics: Url | None = None  # Its page for Prometheus.
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        made = handler(schema)
+        keys = handler.resolve_ref_schema(made)
+        keys["required"] = [key for key in keys["required"] if key != "faults"]
+        return made
 
     def __post_init__(self: Any) -> None:
         for fault in faults_of(self.kind):
@@ -50,7 +51,7 @@ class _Common(Section):
 
 @dataclass(frozen=True)
 @with_faults("process")
-class ProcessTarget(_Common):
+class ProcessTarget(_Common, Environment):
     """A process that the agent itself starts, and stops when it exits."""
 
     kind: Literal["process"]
@@ -63,6 +64,7 @@ class ProcessTarget(_Common):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.check_environment()
         if not self.command:
             raise ValueError("'command' is empty")
         for name in self.settings:
@@ -77,7 +79,7 @@ class ProcessTarget(_Common):
 
     def check_reach(self, template: str = "") -> None:
         """A setting that the service never sees would pass for a factor that has no effect."""
-        used = placeholders(*self.command, template)
+        used = placeholders(*self.command, *self.env.values(), template)
         for name in self.settings:
             if name not in used:
                 raise ValueError(
@@ -157,9 +159,32 @@ class HostTarget(_Common):
     faults: list[str]
 
 
+@dataclass(frozen=True)
+class CommandTarget(_Common):
+    """Anything that the inventory's own commands can break and repair."""
+
+    kind: Literal["command"]
+    node: Name
+    faults: list[Name]  # Commands that have a `repair`.
+    check: Name | None = None  # A command that succeeds while it is running.
+    settings: dict[Name, str] = field(default_factory=dict)  # For those of its commands that take them.
+
+
+def _no_faults_unless_said(value: object) -> object:
+    return {"faults": []} | value if isinstance(value, dict) else value
+
+
 Target = Annotated[
-    ProcessTarget | DaemonTarget | UnitTarget | ContainerTarget | LinkTarget | HostTarget | GuestTarget,
+    ProcessTarget
+    | DaemonTarget
+    | UnitTarget
+    | ContainerTarget
+    | LinkTarget
+    | HostTarget
+    | GuestTarget
+    | CommandTarget,
     ByKind(),
+    Parsed(_no_faults_unless_said),
 ]
 
 SELF_HEALING = frozenset(fault.name for fault in FAULTS if fault.heals)
@@ -172,11 +197,12 @@ def setting_of(target: Target, fault: str) -> Any:
 
 
 def check_settings(target: Target, settings: Mapping[str, str]) -> None:
-    known = target.settings if isinstance(target, ProcessTarget) else {}
+    """`Inventory.check_settings` also asks the target's commands."""
+    known = target.settings if isinstance(target, ProcessTarget | CommandTarget) else {}
     if not known:
         raise ValueError("the inventory gives this target no 'settings'")
     for key, value in settings.items():
         if key not in known:
             raise ValueError(f"unknown setting '{key}'; {hint(key, known)}")
-        if not re.fullmatch(_SETTING, value):
+        if isinstance(target, ProcessTarget) and not re.fullmatch(_SETTING, value):
             raise ValueError(f"'{value}' is not a setting: one word of letters, digits, '_' or '.'")

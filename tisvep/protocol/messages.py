@@ -29,6 +29,7 @@ class Recipient(Enum):
     HOST = "the receiving compute node"
     TARGET = "the target's node"
     CLIENT = "the workload client's node"
+    COMMAND = "the command's node"
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,10 @@ READ_COLLECTOR = Message(
     changes=False,
 )
 STOP_COLLECTOR = Message(414, "stopCollector", Recipient.ANY, "End it", ("ID",), changes=False)
+RUN_COMMAND = Message(
+    415, "runCommand", Recipient.COMMAND, "Run one of the inventory's commands", ("COMMAND",), ("SETTINGS",)
+)
+READ_LOG = Message(416, "readLog", Recipient.ANY, "Give a deployed agent's log", (), ("FROM",), changes=False)
 
 MESSAGES = (
     CREATE_CHAIN,
@@ -127,6 +132,8 @@ MESSAGES = (
     RECALL_REQUEST,
     READ_COLLECTOR,
     STOP_COLLECTOR,
+    RUN_COMMAND,
+    READ_LOG,
 )
 
 _BY_WORD = {word: message for message in MESSAGES for word in (message.name, str(message.code))}

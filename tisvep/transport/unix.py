@@ -6,6 +6,7 @@ A caller is first told how the agent stands. An empty line is echoed, to show th
 import asyncio
 import os
 import socket
+import struct
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
@@ -31,6 +32,13 @@ class SocketChannel:
 
     async def receive(self) -> tuple[str, str]:
         return await self._inbox.take()
+
+    def callers(self) -> list[int]:
+        """Their process ids."""
+        ends = [caller.get_extra_info("socket") for caller in self._callers if not caller.is_closing()]
+        return [
+            struct.unpack("iII", it.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[0] for it in ends
+        ]
 
     @asynccontextmanager
     async def listening(

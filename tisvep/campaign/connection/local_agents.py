@@ -13,16 +13,18 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import psutil
 
 from tisvep.agent.config import AgentConfig, config_for, dump_config
 from tisvep.agent.process import READY
+from tisvep.campaign.connection.agent_logs import LocalLogs, local_logs
 from tisvep.errors import TisvepError
-from tisvep.inventory.secrets import Secret, secret_variables
+from tisvep.inventory.commands import Command, fill_in, placeholders
+from tisvep.inventory.secrets import Secret, environment_for
 from tisvep.inventory.spec import Inventory
-from tisvep.inventory.targets import ProcessTarget, Target, fill_in, placeholders
-from tisvep.journal.schema import FILE_NAME
+from tisvep.inventory.targets import ProcessTarget, Target
 from tisvep.tasks import background, together
 from tisvep.transport.mqtt import LOOPBACK
 
@@ -35,6 +37,8 @@ _RESTART_PAUSE = 1.0
 _PORTS = range(20_000, 32_000)
 _OTHERS_PORT = re.compile(r"\$\{([^{}]+)\.port\}")
 _handed_out: set[int] = set()
+
+_Program = TypeVar("_Program", ProcessTarget, Command)
 
 
 def free_port() -> int:
@@ -51,7 +55,11 @@ def with_ports(inventory: Inventory) -> Inventory:
     """Give each target that asks for `$port` a free one, which the others know as `${NAME.port}`."""
     targets = inventory.targets
     ports = {name: str(free_port()) for name, target in targets.items() if _is_private(target)}
-    return replace(inventory, targets={name: _with_port(name, it, ports) for name, it in targets.items()})
+    return replace(
+        inventory,
+        targets={name: _with_port(name, it, ports) for name, it in targets.items()},
+        commands={name: _filled(it, {}, ports) for name, it in inventory.commands.items()},
+    )
 
 
 def _is_private(target: Target) -> bool:
@@ -63,17 +71,30 @@ def _with_port(name: str, target: Target, ports: dict[str, str]) -> Target:
     if not isinstance(target, ProcessTarget):
         return target
     own = {"port": ports[name]} if name in ports else {}
-    command = [
-        _OTHERS_PORT.sub(lambda found: ports.get(found[1], found[0]), fill_in(word, own))
-        for word in target.command
-    ]
-    return replace(target, command=command, url=target.url and fill_in(target.url, own))
+    url, metrics = (address and fill_in(address, own) for address in (target.url, target.metrics))
+    return replace(_filled(target, own, ports), url=url, metrics=metrics)
+
+
+def _filled(program: _Program, own: dict[str, str], ports: dict[str, str]) -> _Program:
+    command = [_with_others(fill_in(word, own), ports) for word in program.command]
+    env = {name: _with_others(fill_in(text, own), ports) for name, text in program.env.items()}
+    return replace(program, command=command, env=env)
+
+
+def _with_others(text: str, ports: dict[str, str]) -> str:
+    return _OTHERS_PORT.sub(lambda found: ports.get(found[1], found[0]), text)
 
 
 @contextmanager
 def sole_controller(inventory: Inventory) -> Iterator[None]:
     """Each run has local agents of its own, so claiming those would not keep another run away."""
-    shared = [target for target in inventory.targets.values() if not _is_private(target)]
+    shared: list[object] = [target for target in inventory.targets.values() if not _is_private(target)]
+    shared += [
+        command
+        for command in inventory.commands.values()
+        if not command.read_only
+        and not _OTHERS_PORT.search(" ".join([*command.command, *command.env.values()]))
+    ]
     subject = repr((inventory.name, inventory.platform or shared))
     with socket.socket(socket.AF_UNIX) as holder:
         if (inventory.platform or shared) and any(node.local for node in inventory.nodes.values()):
@@ -98,14 +119,13 @@ async def local_agents(
     # Oldest first. An agent that died may have left services, for its successor to adopt or for us to end.
     started: list[asyncio.subprocess.Process] = []
     # The folder is private to this user, and keeps the keys off the command line.
-    with tempfile.TemporaryDirectory(prefix="tisvep-") as name:
+    with tempfile.TemporaryDirectory(prefix="tisvep-") as name, local_logs(keep_logs_in, Path(name)) as logs:
         folder = Path(name)
 
         async def start(node: str) -> asyncio.subprocess.Process:
             config = replace(config_for(inventory, node), state=str((state or folder) / node))
-            foreign = secret_variables(inventory) - secret_variables(config)
-            environment = {name: value for name, value in os.environ.items() if name not in foreign}
-            started.append(await _start(config, key_of(node), folder, environment))
+            environment = environment_for(config, inventory)
+            started.append(await _start(config, key_of(node), folder, environment, logs))
             return started[-1]
 
         async def keep_alive(node: str, process: asyncio.subprocess.Process) -> None:
@@ -119,17 +139,14 @@ async def local_agents(
                 _make_private(state)
             agents = {node: await start(node) for node in nodes}
             for node, process in agents.items():
-                await _until_ready(node, process, _log(folder, node))
-            async with background(together(keep_alive(*agent) for agent in agents.items())):
+                await _until_ready(node, process, logs)
+            keepers = [logs.move_in(), *(keep_alive(*agent) for agent in agents.items())]
+            async with background(together(keepers)):
                 yield
         finally:
             await asyncio.gather(*map(_stop, started))
             for agent in started:
                 _end_session(agent)
-            if keep_logs_in is not None and (keep_logs_in / FILE_NAME).is_file():
-                for log in folder.glob("*.log"):
-                    with suppress(OSError), (keep_logs_in / log.name).open("ab") as kept:
-                        kept.write(log.read_bytes())
 
 
 def _make_private(folder: Path) -> None:
@@ -138,18 +155,14 @@ def _make_private(folder: Path) -> None:
         raise TisvepError(f"{folder} belongs to another user; resume this run as that user, or remove it")
 
 
-def _log(folder: Path, node: str) -> Path:
-    return folder / f"agent-{node}.log"
-
-
 async def _start(
-    config: AgentConfig, key: bytes, folder: Path, environment: dict[str, str]
+    config: AgentConfig, key: bytes, folder: Path, environment: dict[str, str], logs: LocalLogs
 ) -> asyncio.subprocess.Process:
     key_path, config_path = folder / f"{config.node}.key", folder / f"{config.node}.json"
     key_path.touch(mode=0o600)
     key_path.write_text(key.hex())
     config_path.write_text(dump_config(replace(config, key=Secret(file=str(key_path)))))
-    with _log(folder, config.node).open("ab") as log:
+    with logs.open(config.node) as log:
         return await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "tisvep.agent", str(config_path), "--attached"),
             # The pipe closes even when the controller is killed, and the agent then exits.
@@ -162,14 +175,14 @@ async def _start(
         )
 
 
-async def _until_ready(node: str, process: asyncio.subprocess.Process, log: Path) -> None:
+async def _until_ready(node: str, process: asyncio.subprocess.Process, logs: LocalLogs) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(_START_LIMIT):
             while process.returncode is None:
-                if READY in log.read_text(errors="replace"):
+                if READY in logs.news(node):
                     return
                 await asyncio.sleep(0.02)
-    last_line = log.read_text(errors="replace").strip().rpartition("\n")[2].removeprefix("error: ")
+    last_line = logs.news(node).strip().rpartition("\n")[2].removeprefix("error: ")
     raise TisvepError(f"the agent of {node} did not start: {last_line or 'it said nothing'}")
 
 

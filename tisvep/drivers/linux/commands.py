@@ -10,6 +10,7 @@ import tempfile
 from contextlib import suppress
 
 from tisvep.drivers.capabilities import Failure, Refusal
+from tisvep.drivers.linux.environment import child_environment
 from tisvep.node_layout import SYSTEM_FOLDERS
 
 _PACKAGES = {
@@ -58,7 +59,7 @@ async def _start(program: str, arguments: tuple[str, ...], stdin: str) -> asynci
                 stdin=source,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
-                env=os.environ | {"LC_ALL": "C"},
+                env=child_environment() | {"LC_ALL": "C"},
                 start_new_session=True,
             )
         except OSError as error:

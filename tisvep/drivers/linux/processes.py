@@ -10,13 +10,14 @@ from pathlib import Path
 from tisvep.drivers.capabilities import Failure, Finding, Outcome, Refusal
 from tisvep.drivers.linux.faults.processes import builds
 from tisvep.drivers.linux.faults.procfs import Process
-from tisvep.drivers.linux.faults.service import Service, recorded_leader, stop_group
+from tisvep.drivers.linux.faults.service import LEADER, Service, recorded_leader, stop_group
 from tisvep.drivers.linux.faults.target import TargetDriver
 from tisvep.inventory.faults import faults_of
 from tisvep.inventory.targets import ProcessTarget
 from tisvep.tasks import background
 
 _WATCH_INTERVAL = 0.01
+_OUTPUT_INTERVAL = 0.2
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +60,12 @@ class Processes:
                 findings.append(Finding(f"target {name}", "error", str(error)))
         return findings
 
+    async def pass_on_output(self) -> None:
+        while self._services:
+            await asyncio.sleep(_OUTPUT_INTERVAL)
+            for service in self._services.values():
+                service.output.pass_on()
+
     async def supervise(self, target: str, delay: float) -> None:
         service = self._services[target]
         while True:
@@ -87,7 +94,7 @@ def _driver(service: Service) -> TargetDriver:
 
 
 async def _dismiss(folder: Path) -> None:
-    if leader := recorded_leader(folder):
+    if leader := recorded_leader(folder / LEADER):
         await stop_group(leader)
     shutil.rmtree(folder)
 
@@ -100,6 +107,7 @@ async def running(targets: Mapping[str, ProcessTarget], folder: Path) -> AsyncIt
     processes = Processes(services)
     try:
         async with AsyncExitStack() as supervisors:
+            await supervisors.enter_async_context(background(processes.pass_on_output()))
             for name, service in services.items():
                 await service.take_over()
                 if delay := service.target.restart:

@@ -20,11 +20,12 @@ from tisvep.collectors.video.processes import command_for
 from tisvep.collectors.video.requests import BYTES_IN_KB
 from tisvep.collectors.video.settings import Video
 from tisvep.drivers.capabilities import Failure, Outcome, Refusal
+from tisvep.drivers.linux.environment import child_environment
 from tisvep.drivers.linux.faults import procfs
 from tisvep.drivers.linux.faults.procfs import Process
 from tisvep.drivers.linux.faults.records import Record
 from tisvep.inventory.clients import WorkloadClient
-from tisvep.inventory.targets import fill_in
+from tisvep.inventory.commands import fill_in
 from tisvep.tasks import Pulse, cancel
 
 # What one process is given: a fraction of what it can do, to leave room for bursts.
@@ -105,6 +106,7 @@ class _Generator:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 bufsize=0,
+                env=child_environment(),
                 preexec_fn=os.setpgrp,
             )
         except OSError as error:

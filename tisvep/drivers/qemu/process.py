@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tisvep.drivers.capabilities import Failure
+from tisvep.drivers.linux.environment import child_environment
 from tisvep.drivers.qemu.monitor import Gone, Monitor
 from tisvep.transport.unix import short_name
 
@@ -59,7 +60,7 @@ class QemuProcess:
                     stdin=subprocess.DEVNULL,
                     stdout=log,
                     stderr=log,
-                    env=os.environ | {"LC_ALL": "C"},
+                    env=child_environment() | {"LC_ALL": "C"},
                     pass_fds=[listener],
                     # A terminal's Ctrl-C is for the agent, which notes where each guest is before it ends.
                     preexec_fn=os.setpgrp,

@@ -5,18 +5,18 @@ import os
 import shutil
 import signal
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from tisvep.drivers.capabilities import Failure, Refusal
+from tisvep.drivers.linux.environment import child_environment
+from tisvep.drivers.linux.output import ended_how, last_words
 from tisvep.node_layout import SYSTEM_FOLDERS
 
-_QUOTED_BYTES = 400
 
-
-def locate(command: Sequence[str]) -> str:
-    path = shutil.which(command[0], path=os.pathsep.join([*os.get_exec_path(), *SYSTEM_FOLDERS]))
+def locate(command: Sequence[str], environment: Mapping[str, str] | None = None) -> str:
+    path = shutil.which(command[0], path=os.pathsep.join([*os.get_exec_path(environment), *SYSTEM_FOLDERS]))
     if path is None:
         raise Refusal(f"{command[0]} is not a program on this node; install it, or mend the inventory")
     return path
@@ -35,6 +35,7 @@ class Launch:
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
+                    env=child_environment(),
                     start_new_session=True,
                 )
         except OSError as error:
@@ -46,9 +47,7 @@ class Launch:
 
     def failure(self) -> Failure:
         with self._log.open("rb") as log:
-            log.seek(max(0, log.seek(0, os.SEEK_END) - _QUOTED_BYTES))
-            said = " ".join(log.read().decode(errors="replace").split())
-        return Failure(f"{self._name} ended with status {self.status}{': ' if said else ''}{said}")
+            return Failure(f"{self._name} {ended_how(self.status or 0, last_words(log))}")
 
     async def abandon(self) -> None:
         """So that nothing changes after a request's deadline."""

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -18,24 +19,32 @@ from tisvep.clock import now
 from tisvep.collectors.video import origin
 from tisvep.collectors.video.processes import command_for
 from tisvep.drivers.capabilities import Failure, Outcome, Refusal
+from tisvep.drivers.linux.environment import child_environment, read_secrets
 from tisvep.drivers.linux.faults import procfs
 from tisvep.drivers.linux.faults.procfs import Process
 from tisvep.drivers.linux.faults.records import Record
 from tisvep.drivers.linux.marks import digest
-from tisvep.inventory.targets import ProcessTarget, fill_in, placeholders
+from tisvep.drivers.linux.output import ServiceOutput, ended_how
+from tisvep.inventory.commands import fill_in, placeholders
+from tisvep.inventory.targets import ProcessTarget
 
 _GRACE = 2.0
-_LEADER = "process.json"
+LEADER = "process.json"
 
 
 class Service:
     def __init__(self, name: str, target: ProcessTarget, folder: Path) -> None:
         self.name, self.target, self._folder = name, target, folder
         self._template = _read_template(name, target)
-        self._definition = digest(target.command, sorted(target.settings.items()), target.url, self._template)
+        self._secrets = read_secrets(target.secrets)
+        variables = [*sorted(target.env.items()), *sorted(target.secrets)]
+        self._definition = digest(
+            target.command, sorted(target.settings.items()), target.url, self._template, *variables
+        )
+        self.output = ServiceOutput(folder / "output", list(self._secrets.values()))
         self._configured = Record(folder / "settings.json")
         self._child: subprocess.Popen[bytes] | None = None
-        self.leader = recorded_leader(folder)
+        self.leader = recorded_leader(folder / LEADER)
 
     def running(self) -> Process | None:
         if self._child:
@@ -59,7 +68,10 @@ class Service:
 
     def ending(self) -> str:
         status = self._child.poll() if self._child else None
-        return "it has ended" if status is None else f"it ended with status {status}"
+        said = self.output.last_words()
+        if status is None:
+            return f"it has ended{': ' if said else ''}{said}"
+        return f"it {ended_how(status, said)}"
 
     async def take_over(self) -> None:
         """Leave an earlier agent's process running if it is still what the inventory describes."""
@@ -82,8 +94,17 @@ class Service:
         # Workers that outlived their leader would hold its port.
         await procfs.kill(self.members)
         try:
-            # Its exit status is collected by `running`.
-            self._child = subprocess.Popen(self._prepare(), stdin=subprocess.DEVNULL, preexec_fn=self._enrol)
+            words, variables = self._prepare()
+            with self.output.begin() as output:
+                # Its exit status is collected by `running`.
+                self._child = subprocess.Popen(
+                    words,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    env=child_environment() | variables | self._secrets,
+                    preexec_fn=partial(enrol, self._folder / LEADER),
+                )
         except OSError as error:
             raise Failure(f"cannot start {self.name}: {error.filename}: {error.strerror}") from error
         except subprocess.SubprocessError as error:
@@ -94,8 +115,9 @@ class Service:
         if self.leader:
             await stop_group(self.leader)
         self.running()
+        self.output.pass_on(ended=True)
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> tuple[list[str], dict[str, str]]:
         scratch = self._folder / "scratch"
         scratch.mkdir(mode=0o700, exist_ok=True)
         config = self._folder / "config"
@@ -107,21 +129,24 @@ class Service:
             config.touch(mode=0o600)
             config.write_bytes(os.fsencode(fill_in(self._template, values)))
         command = [fill_in(word, values) for word in self.target.command]
-        return [*command_for(origin.main), *command[1:]] if self.target.command[0] == "$origin" else command
-
-    def _enrol(self) -> None:
-        """Runs in the child, so that no service is unknown to a later agent, whenever this one is killed."""
-        # A group of its own lets a fault reach the workers that a service forks, and nothing else.
-        os.setpgrp()
-        itself = procfs.find(os.getpid())
-        assert itself is not None
-        # Not synced: the wait would count as repair time, and no process survives a power cut.
-        (self._folder / _LEADER).write_text(json.dumps([procfs.boot_id(), asdict(itself)]))
+        if self.target.command[0] == "$origin":
+            command[:1] = command_for(origin.main)
+        return command, {name: fill_in(text, values) for name, text in self.target.env.items()}
 
 
-def recorded_leader(folder: Path) -> Process | None:
+def enrol(record: Path) -> None:
+    """Runs in the child, so that none is unknown to a later agent, whenever this one is killed."""
+    # A group of its own lets a signal reach the workers that it forks, and nothing else.
+    os.setpgrp()
+    itself = procfs.find(os.getpid())
+    assert itself is not None
+    # Not synced: the wait would count as repair time, and no process survives a power cut.
+    record.write_text(json.dumps([procfs.boot_id(), asdict(itself)]))
+
+
+def recorded_leader(record: Path) -> Process | None:
     with suppress(OSError, ValueError):
-        boot, leader = json.loads((folder / _LEADER).read_text())
+        boot, leader = json.loads(record.read_text())
         if boot == procfs.boot_id():
             return Process(**leader)
     return None
