@@ -38,6 +38,8 @@ bench: $(VENV)/.installed-dev $(PEERS)/.installed
 
 accuracy: $(VENV)/.installed-dev $(PEERS)/.installed
 	$(BIN)/python -m benchmarks.coverage
+	$(BIN)/python -m benchmarks.quantile_coverage
+	$(BIN)/python -m benchmarks.field_coverage
 	$(BIN)/python -m benchmarks.false_alarms
 	$(BIN)/python -m benchmarks.shape_alarms
 	$(BIN)/python -m benchmarks.availability_coverage

@@ -14,7 +14,7 @@ from benchmarks.populations import POPULATIONS, watchers
 from tests.additions import copy_with
 from tests.conftest import ROOT
 from tisvep.analysis.fitting.ranking import FAMILIES, choose_families, fit_family
-from tisvep.analysis.fitting.saved import read_saved_fit
+from tisvep.analysis.fitting.saved import read_saved_fits
 from tisvep.analysis.models.expressions.program import evaluate
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.problem import load_problem
@@ -186,7 +186,7 @@ def test_a_fit_read_back_from_a_pickle_gives_the_same_intervals(family):
 
 
 def test_a_saved_fit_pickles():
-    fits = read_saved_fit(ROOT / "tests/cli/kept_fit_1.json").fits
+    fits = read_saved_fits(ROOT / "tests/cli/kept_fits_1/few.json")[0].fits
     assert [it.mean_ci for it in pickle.loads(pickle.dumps(fits))] == [it.mean_ci for it in fits]
 
 

@@ -1,6 +1,7 @@
 """A testbed experiment controller and data collector.
 
-The `tisvep` command and the names in `__all__` are the interface. Every module in this package is internal.
+The `tisvep` command and the names in `__all__` are the interface. So is `tisvep.plugins`;
+every other module in this package is internal.
 """
 
 __version__ = "0.1.0"
@@ -13,6 +14,7 @@ _MODULES = {
     "fit": "api.fits",
     "load_model": "api.models",
     "load_run": "api.runs",
+    "outages": "api.outage_logs",
     "plot_sweep": "api.sweeps",
     "run_campaign": "api.campaigns",
     "survival": "api.fits",

@@ -2,6 +2,7 @@
 from tisvep.api.campaigns import run_campaign
 from tisvep.api.fits import fit, survival
 from tisvep.api.models import Model, load_model
+from tisvep.api.outage_logs import outages
 from tisvep.api.reports import write_report
 from tisvep.api.runs import Run, load_run
 from tisvep.api.sweeps import plot_sweep
@@ -17,6 +18,7 @@ __all__ = [
     "fit",
     "load_model",
     "load_run",
+    "outages",
     "plot_sweep",
     "run_campaign",
     "survival",

@@ -3,8 +3,11 @@
 import json
 from dataclasses import replace
 
+from tisvep.analysis.fitting.mean import Mean
 from tisvep.analysis.fitting.ranking import FAMILIES, Fit
 from tisvep.analysis.models.problem import load_problem
+
+EXACT = Mean(1.0, lambda score: 1.0, "made")
 
 
 def fit(family, aicc=0.0, **parameters):
@@ -21,7 +24,8 @@ def with_fits(problem, n=40, lead=100.0, **fits):
     """Each parameter keeps its value."""
     rival = fit("exponential", lead, mean=1.0)
     fitted = {
-        key: replace(problem.inputs[key], series=key, n=n, fits=[it, rival]) for key, it in fits.items()
+        key: replace(problem.inputs[key], series=key, n=n, mean=EXACT, fits=[it, rival])
+        for key, it in fits.items()
     }
     return replace(problem, inputs=problem.inputs | fitted)
 

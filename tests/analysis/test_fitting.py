@@ -5,6 +5,7 @@ import pytest
 from scipy import interpolate, optimize, special, stats
 
 from tests.analysis.made_samples import fit_of, fits_of, make_samples, mixed_rows, rank
+from tisvep.analysis.fitting.mean import estimate_mean
 from tisvep.analysis.fitting.ranking import rank_fits
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -125,7 +126,7 @@ def test_without_a_finite_maximum_there_are_no_parameters_and_the_winner_is_doub
     ranking = rank(rows)
     assert [fit.family.name for fit in ranking.fits] == ["exponential"]
     assert all(cause in error for error in ranking.errors.values())
-    assert "exponential is best by default only" in ranking.notes[0]
+    assert "leads by default" in ranking.doubt
 
 
 @pytest.mark.parametrize("rows", [[(1, None), (2, None)], [(0, 1), (0, 2)], [0, 0], [(0, None), 0]])
@@ -136,7 +137,7 @@ def test_some_samples_fit_no_family(rows):
 
 
 def test_three_samples_are_too_few_to_rank():
-    assert "too few to compare" in rank_fits(make_samples([6.1, 6.2, 6.15])).notes[0]
+    assert "too few to compare" in rank_fits(make_samples([6.1, 6.2, 6.15])).doubt
 
 
 def test_ranking_corrects_aic_for_the_sample_size():
@@ -152,7 +153,7 @@ def test_zeros_are_left_censored_at_the_shortest_time_and_it_is_said():
     assert ranking.best.mean == pytest.approx(
         rank_fits(make_samples([(0, 2), (0, 2), 2, 3, 7, 11])).best.mean
     )
-    assert "2 durations of zero" in ranking.notes[0]
+    assert "2 durations of zero" in ranking.changes[0]
 
 
 def test_a_mean_that_the_data_do_not_limit_has_an_open_interval():
@@ -185,12 +186,10 @@ def test_families_that_the_data_cannot_tell_apart_are_named():
         "gamma",
         "erlang",
     }
-    [note] = ranking.notes
-    assert "cannot tell the normal from the gamma, erlang or lognormal" in note
+    assert [ranking.verdict(fit) for fit in ranking.fits[:5]] == ["best", "tied", "tied", "tied", ""]
 
 
 def test_with_no_failure_there_is_a_one_sided_bound():
-    ranking = rank([(1000, None), (500, None)], [9, 2])
-    assert ranking.mttf_bound == pytest.approx(2 * 10_000 / stats.chi2.ppf(0.95, 2))
-    assert "at least 3338.08 s" in ranking.notes[0]
-    assert rank([(1000, None), 5]).mttf_bound is None
+    mean = estimate_mean(rank([(1000, None), (500, None)], [9, 2]).samples)
+    assert (mean.value, mean.bound) == (pytest.approx(2 * 10_000 / stats.chi2.ppf(0.95, 2)), True)
+    assert not estimate_mean(rank([(1000, None), 5]).samples).bound

@@ -33,8 +33,9 @@ def test_the_interval_holds_the_polling_resolution(summarize):
     assert summary.mean_ci == pytest.approx((t_interval(lower)[0], t_interval(upper)[1]))
 
 
-def test_the_interval_does_not_go_below_zero(summarize):
-    assert summarize([1, 9]).mean_ci[0] == 0
+@pytest.mark.parametrize("times", [[1, 9], [4.5, 5.5]])
+def test_the_interval_of_two_samples_goes_no_lower_than_an_exponentials(summarize, times):
+    assert summarize(times).mean_ci[0] == pytest.approx(20 / stats.chi2.ppf(0.975, 4))
 
 
 def test_one_sample_has_no_interval(summarize):
@@ -45,8 +46,7 @@ def test_one_sample_has_no_interval(summarize):
 def test_a_censored_wait_counts_towards_the_mean(summarize):
     summary = summarize([1, 3, (10, None)])
     assert (summary.mean, summary.censored) == (pytest.approx(7), 1)
-    assert summary.mean_ci == pytest.approx(tuple(28 / stats.chi2.ppf([0.975, 0.025], 4)))
-    assert "by default" in summary.method
+    assert (summary.mean_ci, "tail was not seen, with no upper limit" in summary.method) == (None, True)
 
 
 def test_waits_alone_give_no_mean(summarize):

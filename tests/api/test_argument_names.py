@@ -15,11 +15,23 @@ CALLS = [getattr(tisvep, name) for name in tisvep.__all__]
 
 # The API imports these modules, but never comes to their messages with these flags. None stands for all.
 UNREACHED = {
-    "analysis.sources": None,  # Data files, which only commands read so far.
+    # Of `tisvep fit FILE`. In Python, `fit` takes numbers and only `outages` reads a file.
+    "analysis.sources": {
+        "--x",  # Stands for a flag whose name is filled in.
+        *(
+            "--by",
+            "--censored",
+            "--censored-file",
+            "--column",
+            "--keep-first",
+            "--overlaps",
+            "--rounded",
+            "--rounded-to",
+        ),
+    },
     "analysis.studies.critical": None,
     "analysis.studies.optimize": None,
     "analysis.validation.parts": {"--probe"},
-    "files.text": {"--encoding"},
     "report.figures.fit_sheet": {"--plot"},
     "report.figures.standalone": {"--plot"},
 }

@@ -39,5 +39,5 @@ def test_samples_that_fit_nothing_still_show_themselves():
     result = tisvep.fit([1000, 2000], event=[0, 0], unit="h")
     assert result.summary.empty
     assert "no estimate: every sample is right-censored" in repr(result)
-    assert "warning: nothing failed" in repr(result)
+    assert "warning: no time had ended" in repr(result)
     assert result.plot()._repr_png_().startswith(b"\x89PNG")

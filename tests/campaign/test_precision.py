@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from tests.campaign.files import KILL, MIGRATION, fixed
-from tisvep.analysis.run_summary import mean_of_bounds
 from tisvep.campaign.resume_state import read_resume_state
 from tisvep.campaign.stopping_rule import LevelSamples
 
@@ -48,14 +47,18 @@ def test_every_combination_must_be_precise_and_coarse_polling_is_not(files):
 
 
 @pytest.mark.parametrize(("offset", "width"), [(0, 0), (0, 5), (1e6, 0.01)])
-def test_running_sums_give_the_interval_that_status_shows(offset, width):
+def test_running_sums_give_students_interval_on_the_bounds(offset, width):
     random, bounds = np.random.default_rng(1), LevelSamples()
     lowers = offset + random.exponential(1, 30) ** 3
     uppers = lowers + random.uniform(0, width, 30)
     for count, (lower, upper) in enumerate(zip(lowers, uppers, strict=True), 1):
         bounds.add(lower, upper)
         if count > 1:
-            mean, (low, high) = mean_of_bounds(lowers[:count], uppers[:count])
+            ends = [
+                stats.t.interval(0.95, count - 1, it.mean(), stats.sem(it))
+                for it in (lowers[:count], uppers[:count])
+            ]
+            mean, low, high = (lowers + uppers)[:count].mean() / 2, max(ends[0][0], 0), ends[1][1]
             assert bounds.relative_half_width() == pytest.approx(max(mean - low, high - mean) / mean)
     bounds.add(1, None)
     assert bounds.relative_half_width() == np.inf

@@ -93,7 +93,7 @@ def test_the_two_flags_point_opposite_ways(fit):
         ("t,size\n" + "1.1,s\n1.2,s\n30,l\n31,l\n" * 9, "pooled over size (s, l)"),
         ("t\n1\n\n2\n", "t.csv:3: skipped 1 empty line"),
         ("t\n0\n1\n2\n", "1 duration of zero"),
-        ("t\n5\n5\n5\n5\n", "best by default only"),
+        ("t\n5\n5\n5\n5\n", "all samples are equal"),
     ],
 )
 def test_what_might_change_the_fit_is_said(fit, text, warning):

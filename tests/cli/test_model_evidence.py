@@ -11,7 +11,7 @@ from scipy import stats
 from tests.campaign.files import MIGRATION, Files
 from tests.conftest import ROOT
 from tests.journal.made_runs import make_run
-from tisvep.analysis.fitting.saved import read_saved_fit
+from tisvep.analysis.fitting.saved import read_saved_fits
 
 MODEL = """
 version: 1
@@ -72,7 +72,7 @@ def test_a_saved_fit_gives_what_its_run_gives(tisvep, model):
 
 
 def test_a_fit_kept_from_format_1_still_opens(model):
-    result = model("solve", "--from", Path(__file__).with_name("kept_fit_1.json"), "--json").json
+    result = model("solve", "--from", Path(__file__).with_name("kept_fits_1") / "few.json", "--json").json
     assert result["availability_ci"] == pytest.approx([100 / (100 + it) for it in (LONGEST, SHORTEST)], 1e-4)
 
 
@@ -80,7 +80,7 @@ def test_a_fit_kept_from_format_1_still_opens(model):
 def test_a_saved_distribution_is_the_same_in_any_unit(save, family):
     hours = np.random.default_rng(2).gamma(3, 2, 30)
     fits = [
-        read_saved_fit(Path(save("f.json", hours * times, "--unit", unit, "--dist", family))).fits[0]
+        read_saved_fits(Path(save("f.json", hours * times, "--unit", unit, "--dist", family)))[0].fits[0]
         for unit, times in (("h", 1), ("s", 3600))
     ]
     assert fits[1].parameters == pytest.approx(fits[0].parameters, rel=1e-4)
@@ -114,7 +114,7 @@ def test_a_saved_fit_keeps_its_origin(tisvep, model):
     ("change", "message"),
     [
         (lambda it: it.update(unit=None), "fit them again with --unit"),
-        (lambda it: it.update(version=2), "upgrade tisvep"),
+        (lambda it: it.update(version=3), "upgrade tisvep"),
         (lambda it: it.update(origin="real"), "origin: input should be"),
         (lambda it: it.update(best="gamma"), "'best' does not name"),
         (lambda it: it.update(series="other"), "the fit has other, and the model awaits unit.ttf, unit.ttr"),
@@ -125,7 +125,7 @@ def test_a_saved_fit_keeps_its_origin(tisvep, model):
     ],
 )
 def test_a_spoilt_saved_fit_is_refused_with_the_cause(model, change, message):
-    data = json.loads(Path(__file__).with_name("kept_fit_1.json").read_text())
+    data = json.loads((Path(__file__).with_name("kept_fits_1") / "few.json").read_text())
     data["fits"] = {"exponential": data["fits"]["exponential"]}
     change(data)
     Path("f.json").write_text(json.dumps(data))
@@ -170,6 +170,15 @@ def test_where_takes_one_level_of_a_run_or_of_a_grouped_fit(tisvep, model, tmp_p
         repair = model("solve", *flags, "--where", "mode=serial", "--json").json["parameters"]["repair"]
         assert (repair["n"], repair["value"]) == (3, pytest.approx(np.mean(times) / 3600, rel=1e-4))
         assert "--where mode=LEVEL" in model("solve", *flags).err
+
+
+def test_where_takes_one_combination_of_a_fit_by_two_columns(tisvep, model):
+    Path("t.csv").write_text("t,site,kind\n1,a,x\n2,a,y\n3,b,x\n4,b,y\n")
+    by = "--column", "t", "--unit", "h", "--by", "site", "--by", "kind", "--json"
+    Path("f.json").write_text(tisvep("fit", "t.csv", *by).out)
+    flags = "--from", "f.json", "--bind", "repair=t", "--where", "kind=x"
+    assert model("solve", *flags, "--where", "site=b", "--json").json["mttr"] == pytest.approx(3)
+    assert "--where site=LEVEL --where kind=LEVEL" in model("solve", *flags).err
 
 
 def test_a_sweep_gives_the_interval_at_its_best_point(model):
@@ -336,14 +345,14 @@ def test_one_failure_among_censored_times_gives_the_time_on_test_and_no_wild_tai
     Path("f.json").write_text(
         tisvep("fit", "stress", "--json", "--dist", "lognormal", "--dist", "exponential").out
     )
-    assert json.loads(Path("f.json").read_text())["best"] == "lognormal"
+    assert json.loads(Path("f.json").read_text())["best_by_default"]
     for source in ("stress", "f.json"):
         result = model("solve", "--from", source, "--phases", "--json")
         assert result.json["unavailability"] == pytest.approx(1 / (1 + 1 + 40 * 25))
-        assert result.json["confidence"] < 0.02
-        assert "the exponential is used" in result.err
-        assert "the lognormal fit of unit.ttf leads the exponential by" in result.err
-    assert "40 of its 41 samples are right-censored" in model("solve", "--from", "stress").err
+        assert result.json["confidence"] is None
+        assert "no shape can be told from 1 event" in result.err
+        assert "life stays exponential" in result.err
+    assert "40 of 41 times had not ended" in model("solve", "--from", "stress").out
     [summary] = tisvep("status", "stress", "--json").json["series"]
     assert summary["mean"] == pytest.approx(3600 + 40 * 90_000)
 
@@ -356,10 +365,14 @@ def test_a_long_tail_that_the_data_do_show_is_kept(model):
     assert life["value_ci"][0] < np.exp(8 + 2) / 3600 < life["value_ci"][1]
 
 
-def test_a_series_with_no_failure_gives_its_bound_in_the_error(model):
+def test_a_series_with_no_failure_gives_a_bound_that_the_model_takes(model):
     make_run(Path("sound"), {"unit.ttf": [(360_000, None)] * 3})
     result = model("solve", "--from", "sound")
-    assert (result.status, f"at least {300 / np.log(20):.3f}" in result.err) == (1, True), result.err
+    assert (result.status, f"at least {300 / np.log(20):.3f}" in result.out) == (0, True), result.err
+    found = model("solve", "--from", "sound", "--json").json
+    assert found["unavailability"] == pytest.approx(1 / (1 + 300 / np.log(20)))
+    assert found["unavailability_ci"] == pytest.approx([0, 1 / (1 + 300 / np.log(40))], abs=1e-5)
+    assert found["confidence"] is None
 
 
 @pytest.mark.slow

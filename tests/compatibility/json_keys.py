@@ -26,6 +26,7 @@ OFFERED = Path(__file__).with_name("offered") / "json.txt"
 
 _MIGRATION = f"{ROOT}/experiments/sfc-migration.yaml -i {ROOT}/inventory/openstack.yaml"
 _FITTED = "pair.yaml --from made"
+_LOG = "log.csv --timestamp day --up up"
 # They run in the folder that `lay_out` fills. A key that appears only with some flag needs a line here.
 CASES = {
     "demo": ["--out demo"],
@@ -40,13 +41,18 @@ CASES = {
     "fit": [
         "made --series unit.ttr --dist weibull --bootstrap 19",
         "times.csv --column t --by site",
-        "few.csv",
+        "few.csv --at 2",
+        f"{_LOG} --series ttf --dist exponential",
     ],
+    "outages": [_LOG],
     "report": ["made --model pair.yaml --out report.html"],
     "send": [f"compute-1 '<MSG_ID=400>' -i {ROOT}/inventory/openstack.yaml --dry-run"],
     "deploy": ["-i unreachable.yaml"],
     "model list": [""],
-    "model solve": [f"{_FITTED} --phases --max-phases 2 --at 1h --first-failure"],
+    "model solve": [
+        f"{_FITTED} --phases --max-phases 2 --at 1h --first-failure",
+        "pair.yaml --from log.json --bind mttf=ttf --bind mttr=ttr",
+    ],
     "model simulate": [f"{_FITTED} --events 10000 --at 1h --first-failure"],
     "model sweep": [f"{_FITTED} --phases --max-phases 2 --vary mttf=1h..9h --points 2"],
     "model sensitivity": [
@@ -94,6 +100,11 @@ def lay_out(run):
     _make_run(Path("made"), hours * 3600)
     Path("times.csv").write_text("t,site\n" + "".join(f"{t},{'ab'[n % 2]}\n" for n, t in enumerate(hours**3)))
     Path("few.csv").write_text("t\n3\n")
+    days = (1, 4, 5, 9, 10, 12, 14, 17, 18, 22, 23, 25, 27, 30)
+    Path("log.csv").write_text(
+        "day,up\n" + "".join(f"2024-01-{it:02},{1 - n % 2}\n" for n, it in enumerate(days))
+    )
+    Path("log.json").write_bytes(run(shlex.split(f"outages {_LOG} --json")))
     churn = yaml.safe_load((ROOT / "experiments/two-services.yaml").read_text())
     churn["steps"][0]["churn"]["duration"] = "$duration"
     Path("churn.yaml").write_text(yaml.safe_dump(churn | {"factors": {"duration": ["2 s", "3 s"]}}))

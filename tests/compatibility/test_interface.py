@@ -9,12 +9,13 @@ import typer
 import tisvep
 from tisvep.api.fits import Distribution, Fits
 from tisvep.api.model_results import SimulateResult, SolveResult
+from tisvep.api.outage_logs import Outages
 from tisvep.cli import app
 from tisvep.protocol.messages import MESSAGES
 
 OFFERED = Path(__file__).with_name("offered")
 # All that the public calls return.
-CLASSES = (Distribution, Fits, tisvep.Run, tisvep.Model, SolveResult, SimulateResult)
+CLASSES = (Distribution, Fits, tisvep.Run, tisvep.Model, Outages, SolveResult, SimulateResult)
 
 
 def flags(path, command):

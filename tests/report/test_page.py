@@ -28,7 +28,7 @@ def test_the_answer_comes_first_and_is_the_models(page):
     html = page({"cache.ttr": [10.0, 10.0]})
     assert html.index("0.99873944") < html.index("Mean times") < html.index("<svg") < html.index("<pre")
     assert "covers only the sampling uncertainty of mttr_app" in html
-    assert "best by default only" in html
+    assert "all samples are equal" in html
     assert ">simulated<" not in html.lower()
 
 

@@ -1,6 +1,7 @@
 """How results are written, the same in a terminal, in JSON and in a report."""
 
 import math
+from collections.abc import Sequence
 
 from tisvep.units import SECONDS_IN
 
@@ -29,7 +30,13 @@ def format_interval(ends: tuple[float, float], digits: int = 6) -> str:
     return f"{format_number(low, digits)} to {format_number(high, digits)}"
 
 
-def format_confidence(confidence: float) -> str:
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if words[1:] else words[0]
+
+
+def format_confidence(confidence: float | None) -> str:
+    if confidence is None:
+        return "unknown"
     if confidence > _SURE:
         return f"over {_SURE:.1%}"
     return f"under {1 - _SURE:.1%}" if confidence < 1 - _SURE else f"{confidence:.1%}"
@@ -60,3 +67,17 @@ def format_durations(seconds: tuple[float, float], like: float, digits: int = 6)
 
 def format_hours(hours: float, digits: int = 6) -> str:
     return format_duration(hours * SECONDS_IN["h"], digits)
+
+
+def format_time(time: float, unit: str | None, digits: int = 4) -> str:
+    """Of field data, which may have no unit, and whose long times are quoted in days."""
+    size, name = readable_unit(time, unit)
+    return f"{format_number(time * size, digits)} {name}".rstrip()
+
+
+def readable_unit(time: float, unit: str | None) -> tuple[float, str]:
+    """The factor to the largest unit of which there are at least two, and its name."""
+    if unit is None:
+        return 1, ""
+    name = next((it for it in ("d", "h", "min") if time * SECONDS_IN[unit] >= 2 * SECONDS_IN[it]), "s")
+    return SECONDS_IN[unit] / SECONDS_IN[name], name

@@ -38,6 +38,16 @@ class Spells:
     def take(self, rows: Mask) -> "Spells":
         return Spells(self.unit[rows], self.start[rows], self.end[rows], self.ended[rows], self.slack[rows])
 
+    def time_before(self, moments: Floats) -> Floats:
+        """Of all units together."""
+
+        def since(marks: Floats) -> Floats:
+            marks = np.sort(marks)
+            passed = np.searchsorted(marks, moments)
+            return np.asarray(passed * moments - np.append(0, np.cumsum(marks))[passed])
+
+        return since(self.start) - since(self.end)
+
     def scaled(self, ratio: float) -> "Spells":
         return replace(self, start=self.start * ratio, end=self.end * ratio, slack=self.slack * ratio)
 

@@ -1,22 +1,27 @@
 """`tisvep.fit` and `tisvep.survival`, and the fits of what `tisvep fit` or a run has read."""
 
+import re
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tisvep.analysis.arrays import samples_from_arrays
-from tisvep.analysis.fitting.assessment import Assessment, assess
+from tisvep.analysis.fitting.assessment import SHARES, Assessment, assess
 from tisvep.analysis.fitting.family import Curve
 from tisvep.analysis.fitting.goodness import FEWEST_DRAWS
+from tisvep.analysis.fitting.mean import Mean
+from tisvep.analysis.fitting.mean.observed import Observed
+from tisvep.analysis.fitting.quantiles import CurvePoint
 from tisvep.analysis.fitting.ranking import Fit, Ranking, choose_families
 from tisvep.analysis.formatting import format_interval, format_number
 from tisvep.analysis.samples import Floats, below_resolution
-from tisvep.analysis.sources.observations import Group
+from tisvep.analysis.sources.observations import Group, Observations
 from tisvep.analysis.statistics.comparison import compare_groups
 from tisvep.analysis.statistics.empirical import estimate_empirical, survival_band
 from tisvep.analysis.workers import here, open_workers
@@ -29,6 +34,9 @@ from tisvep.journal.schema import Origin
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_NUMBER = re.compile(r"-?\d[\d.,]*(e[-+]?\d+)?")
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,17 +102,31 @@ class Fits:
     events: int
     unit: str | None
     origin: str
-    best: Distribution | None
-    fits: dict[str, Distribution]  # The best first.
+    fits: dict[str, Distribution]  # The closest first.
     errors: dict[str, str]
     _assessment: Assessment
     _group: Group = field(compare=False)
     _source_notes: Sequence[str] = ()  # On the whole file or run.
 
     @property
+    def best(self) -> Distribution | None:
+        """None if no family has an estimate, or if even the closest of several plainly does not fit."""
+        best = self._assessment.ranking.best
+        return self.fits[best.family.name] if best else None
+
+    @property
+    def mean(self) -> float | None:
+        """The mean that a model will take, which comes from the data themselves wherever it can."""
+        return mean.value if (mean := self._assessment.mean) else None
+
+    @property
+    def mean_ci(self) -> tuple[float, float] | None:
+        return mean.ci if (mean := self._assessment.mean) else None
+
+    @property
     def _notes(self) -> list[str]:
         """On these samples, in the words of a command."""
-        return [*self._group.notes, *self._assessment.notes]
+        return [*self._assessment.notes, *self._group.notes]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -120,6 +142,21 @@ class Fits:
         ]
         return data_frame(rows, ("family", *numbers, "unit", "origin"), numbers).set_index("family")
 
+    @public
+    def quantiles(self, shares: ArrayLike = SHARES) -> "DataFrame":
+        """The times by which these shares have ended, with 95% intervals: 0.1 gives B10."""
+        return self._points("share", replace(self._assessment, shares=_numbers("shares", shares)).quantiles)
+
+    @public
+    def reliability(self, times: ArrayLike) -> "DataFrame":
+        """R(t): the shares that outlast these times, with 95% intervals."""
+        return self._points("time", replace(self._assessment, times=_numbers("times", times)).reliabilities)
+
+    def _points(self, key: str, points: Sequence[CurvePoint]) -> "DataFrame":
+        rows = [(it.at, it.value, *(it.interval or (None, None)), it.note, self.origin) for it in points]
+        numbers = ("value", "low", "high")
+        return data_frame(rows, (key, *numbers, "note", "origin"), numbers).set_index(key)
+
     def plot(self) -> "Figure":
         """The samples beside the best fits: survival, histogram and probability plot."""
         return plot_fits([self])
@@ -132,7 +169,7 @@ class Fits:
 
     def __repr__(self) -> str:
         lines = [f"{self._group.label}: {self._group.samples.describe()}; {self.origin}"]
-        lines += origin_lines(self.origin)
+        lines += [*origin_lines(self.origin), describe_mean(self._assessment.mean, self.unit)]
         if self.fits:
             lines += table_lines(
                 ("family", f"mean ({self.unit})" if self.unit else "mean", "95% interval", "AICc"),
@@ -145,6 +182,21 @@ class Fits:
             names = ", ".join(name for name, error in self.errors.items() if error == cause)
             lines.append(f"{names}: no estimate: {cause}")
         return with_warnings(lines, self.warnings)
+
+
+def _numbers(name: str, given: ArrayLike) -> list[float]:
+    if np.asarray(given).dtype.kind not in "iuf":
+        raise InputError(f"{name}: give a number, or a list of numbers")
+    return list(map(float, np.ravel(given)))
+
+
+def describe_mean(mean: Mean | None, unit: str | None) -> str:
+    if mean is None:
+        return "no mean can be estimated"
+    value = f"{format_number(mean.value)} {unit or ''}".rstrip()
+    if mean.bound:
+        return f"MTTF at least {value} (one-sided 95% bound, at a constant rate)"
+    return f"mean {value} (95% interval {format_interval(mean.ci)}): {mean.method}"
 
 
 def _aicc(it: Distribution) -> str:
@@ -194,15 +246,30 @@ def fit_groups(
     seed: int,
     source_notes: Sequence[str] = (),
     scheduler: str | None = None,
+    log: Observations | None = None,
 ) -> list[Fits]:
+    """`log` is what the groups are parts of, where that may be an up/down log."""
     families = choose_families(dist)
     with open_workers(scheduler) if bootstrap else nullcontext(here) as workers:
-        return [
-            _fits(it, assess(it.samples, families, bootstrap, seed, workers), source_notes) for it in groups
-        ]
+        assessed = [assess(it.samples, families, bootstrap, seed, workers) for it in groups]
+    return [
+        fits_of(group, replace(it, observed=_observed(log, group)) if log else it, source_notes)
+        for group, it in zip(groups, assessed, strict=True)
+    ]
 
 
-def _fits(group: Group, result: Assessment, source_notes: Sequence[str]) -> Fits:
+def _observed(log: Observations, group: Group) -> Observed | None:
+    if log.spells is None:
+        return None
+    level = log.factors[group.by].rows(group.level) if group.by and group.level is not None else True
+    stem, spells = group.series[:-3], {}
+    for name in {f"{stem}ttf", f"{stem}ttr"} & set(log.series.names):
+        if (rows := log.series.rows(name) & level).any():
+            spells[name[-3:]] = log.spells.take(rows)
+    return Observed.of("up" if group.series.endswith("ttf") else "down", spells.get("ttf"), spells.get("ttr"))
+
+
+def fits_of(group: Group, result: Assessment, source_notes: Sequence[str]) -> Fits:
     samples, ranking = group.samples, result.ranking
     fits = {
         it.family.name: Distribution(
@@ -217,9 +284,23 @@ def _fits(group: Group, result: Assessment, source_notes: Sequence[str]) -> Fits
         )
         for it in ranking.fits
     }
-    best = next(iter(fits.values()), None)
     counts = samples.n, samples.events, samples.unit, samples.origin
-    return Fits(*counts, best, fits, ranking.errors, result, group, source_notes)
+    return Fits(*counts, fits, ranking.errors, result, group, source_notes)
+
+
+def merged_notes(results: Sequence[Fits]) -> list[str]:
+    """Each kind of warning once, with the groups that it is about, and the weightiest first."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for notes in zip_longest(*(it._notes for it in results)):
+        for result, note in zip(results, notes, strict=True):
+            if note:
+                kinds.setdefault(_NUMBER.sub("", note), []).append((result._group.label, note))
+    merged = []
+    for (label, note), *others in kinds.values():
+        names = [name for name, _ in others[:_MOST_NAMED]]
+        names += [f"{len(others) - _MOST_NAMED} more"] if others[_MOST_NAMED:] else []
+        merged.append(f"{label}: {note}" + (f" (likewise {'; '.join(names)})" if names else ""))
+    return merged
 
 
 def levels_as_json(results: Sequence[Fits]) -> dict[str, object]:

@@ -90,6 +90,7 @@ class SolveResult(_ModelResult):
     availability_ci_covers: list[str] | None
     target: float | None
     confidence: float | None
+    observed: list[dict[str, Any]] | None
 
     def __init__(self, solution: "Solution", effect: "Effect | None") -> None:
         self._solution, self._effect = solution, effect
@@ -98,7 +99,8 @@ class SolveResult(_ModelResult):
 
     def __repr__(self) -> str:
         lines = solution_lines(self._solution, self._effect, _changed(self._solution.inputs))
-        return with_warnings(lines, self.warnings)
+        said = set(map(in_python, self._solution.caveats))
+        return with_warnings(map(in_python, lines), [it for it in self.warnings if it not in said])
 
 
 class SimulateResult(_ModelResult):

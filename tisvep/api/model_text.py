@@ -38,6 +38,8 @@ def solution_lines(
     width = max([16, *(len(label) for label, _, _ in figures)])
     for label, value, remark in figures:
         yield f"  {label:<{width}} {value}  {remark and f'({remark})'}".rstrip()
+    yield from (f"  {it.describe()}" for it in solution.observed)
+    yield from (f"  caution: {it}" for it in solution.caveats)
     yield from _table(
         ("time", "A(t)", "1 - A(t)", "R(t)", "1 - R(t)"),
         [
@@ -132,10 +134,11 @@ def _solved(solution: "Solution") -> Iterator[tuple[str, str, str]]:
         yield "availability", overall.written(solution.places), availability
         yield "downtime a year", format_duration(overall.downtime), downtime
         yield "unavailability", f"{overall.down:.6e}", f"{overall.nines:.2f} nines" if overall.down else ""
-        if solution.confidence is not None:
+        if solution.interval:
             aim = solution.target
             target = f"{aim.up:.15g}" if aim.down >= 1e-12 else aim.written()
-            yield "confidence", format_confidence(solution.confidence), f"that {target} is met"
+            doubt = ", since a mean rests on a tail that was not seen" * (solution.confidence is None)
+            yield "confidence", format_confidence(solution.confidence), f"that {target} is met{doubt}"
         yield "mean up time", format_hours(solution.mttf), ""
         yield "mean down time", format_hours(solution.mttr), ""
     if (life := solution.first_failure) is not None:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from tisvep.analysis.fitting.saved import saved_fit
+from tisvep.analysis.fitting.saved import saved_fits
 from tisvep.analysis.models.fitted_sources import Source
 from tisvep.analysis.models.nets.library import Library
 from tisvep.analysis.models.problem import Problem
@@ -30,6 +30,7 @@ from tisvep.api.fits import Fits
 from tisvep.api.logs import logged_warnings
 from tisvep.api.model_results import SimulateResult, SolveResult
 from tisvep.api.model_text import in_python_terms, input_lines
+from tisvep.api.outage_logs import Outages
 from tisvep.api.runs import Run
 from tisvep.api.studies import Phasing, read_problem, solve_with_phases, study_sweep
 from tisvep.api.sweeps import sweep_table
@@ -39,7 +40,7 @@ from tisvep.units import SECONDS_IN, parse_seconds
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Given: TypeAlias = Run | Fits | PathLike
+Given: TypeAlias = Run | Fits | Outages | PathLike
 Times: TypeAlias = str | timedelta | Iterable[str | timedelta]
 
 
@@ -193,8 +194,8 @@ def load_model(
     bound = dictionary("bind", bind, "{'mttr_server': 'cache.ttr'}")
     given = [] if sources is None else one_or_several(sources)
     names = _names_of_fits([*given, *bound.values()])
-    found = [_source(it) for it in given if not isinstance(it, Fits)]
-    found += [saved_fit(name, plain(it.as_json())) for it, name in names.values()]
+    found = [_source(it) for it in given if id(it) not in names]
+    found += [each for it, name in names.values() for each in saved_fits(name, plain(it.as_json()))]
     with logged_warnings() as remarks:
         problem = read_problem(
             str(path_of("name_or_path", name_or_path, "a bundled name or a file's path")),
@@ -212,16 +213,16 @@ def load_model(
     return Model(problem)
 
 
-def _names_of_fits(given: Sequence[object]) -> dict[int, tuple[Fits, Path]]:
+def _names_of_fits(given: Sequence[object]) -> dict[int, tuple[Fits | Outages, Path]]:
     """By identity. A saved fit goes by its path, so one that is in memory gets a name in its place."""
-    fits = {id(it): it for it in given if isinstance(it, Fits)}
+    fits = {id(it): it for it in given if isinstance(it, Fits | Outages)}
     return {key: (it, Path(f"<fit {number}>")) for number, (key, it) in enumerate(fits.items(), 1)}
 
 
 def _source(given: object) -> Path | Source:
     if isinstance(given, Run):
         return given._record
-    return path_of("sources", given, "runs, results of `tisvep.fit`, or their paths")
+    return path_of("sources", given, "runs, results of `tisvep.fit` or `tisvep.outages`, or their paths")
 
 
 def _series(key: str, given: object) -> str:

@@ -36,7 +36,7 @@ class Phasing:
             raise InputError("--max-phases is for --phases; add that, or leave it out")
         if not self.wanted:
             return None
-        if not any(it.fit for it in problem.inputs.values()):
+        if not any(it.mean for it in problem.inputs.values()):
             raise InputError("--phases takes the shape of a fitted series, and there is none; add --from RUN")
         return with_phases(problem, self.most)
 
@@ -71,7 +71,7 @@ def solve_with_phases(
     seed: int,
 ) -> tuple[Solution, Effect | None]:
     if target is not None:
-        if not any(it.fit for it in problem.inputs.values()):
+        if not any(it.mean for it in problem.inputs.values()):
             raise InputError(
                 "--target asks how far the fits can be trusted, and there are none; add --from RUN"
             )

@@ -41,7 +41,7 @@ class LevelSamples:
             self.upper.add(upper)
 
     def relative_half_width(self) -> float:
-        """Of the interval that `status` shows, which holds the samples' bounds as well as their spread."""
+        """Of Student's interval, which here holds the samples' bounds as well as their spread."""
         # Imported here because few campaigns need it, and it takes longer than many a dry run.
         from scipy.special import stdtrit
 

@@ -31,6 +31,14 @@ def fit(
         ),
     ] = None,
     unit: flags.Unit = None,
+    quantile: Annotated[
+        list[float] | None,
+        typer.Option(metavar="SHARE", help="Give this quantile; repeatable. Default: 0.1, 0.5 and 0.95."),
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TIME", help="Give R(t), the share that outlasts it; repeatable."),
+    ] = None,
     bootstrap: Annotated[
         int | None, typer.Option(min=19, metavar="N", help="Test each fit's goodness on N simulated samples.")
     ] = None,
@@ -78,5 +86,16 @@ def fit(
     observations = read_observations(source, columns, by, unit, reading, where or [])
     show_fits(
         observations,
-        FitOptions(series, factor_name(by), dist or [], bootstrap, seed, scheduler, plot, as_json),
+        FitOptions(
+            series,
+            factor_name(by),
+            dist or [],
+            bootstrap,
+            seed,
+            scheduler,
+            plot,
+            as_json,
+            quantile or [],
+            at or [],
+        ),
     )

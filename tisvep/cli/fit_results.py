@@ -1,18 +1,22 @@
 """Prints the fits of what `tisvep fit` has read."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import typer
 
-from tisvep.analysis.fitting.assessment import Assessment
+from tisvep.analysis.fitting.assessment import SHARES, Assessment
+from tisvep.analysis.fitting.quantiles import check_share
 from tisvep.analysis.fitting.ranking import Fit, choose_families
 from tisvep.analysis.formatting import format_interval, format_number
 from tisvep.analysis.sources.observations import Group, Observations
 from tisvep.analysis.statistics.comparison import compare_groups
-from tisvep.api.fits import Fits, fit_groups, levels_as_json, plot_fits
+from tisvep.api.fits import Fits, describe_mean, fit_groups, levels_as_json, merged_notes, plot_fits
 from tisvep.cli.output import SIMULATED, print_json, print_table, save_plot, warn
+from tisvep.errors import InputError
+from tisvep.units import SECONDS_IN, parse_seconds
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class FitOptions:
     scheduler: str | None
     plot: Path | None
     as_json: bool
+    shares: list[float]
+    times: list[str]
 
 
 def show_fits(observations: Observations, options: FitOptions) -> None:
@@ -35,35 +41,56 @@ def show_fits(observations: Observations, options: FitOptions) -> None:
         from tisvep.report.figures.fit_sheet import check_sheet
 
         check_sheet(options.plot, len(groups))
-    for note in observations.notes:
-        warn(note)
+    times = [_time(it, observations.unit) for it in options.times]
+    for share in options.shares:
+        check_share(share, "--quantile ")
     results = fit_groups(
-        groups, options.families, options.bootstrap, options.seed, observations.notes, options.scheduler
+        groups,
+        options.families,
+        options.bootstrap,
+        options.seed,
+        observations.notes,
+        options.scheduler,
+        observations,
     )
+    asked = options.shares or SHARES
+    results = [replace(it, _assessment=replace(it._assessment, shares=asked, times=times)) for it in results]
     if options.as_json:
-        for result in results:
-            _warn(result)
         print_json(results[0].as_json() if options.by is None else levels_as_json(results))
     else:
         for index, name in enumerate(dict.fromkeys(group.series for group in groups)):
             print(end="\n" if index else "")
             _print_series([it for it in results if it._group.series == name])
+    for note in (*observations.notes, *merged_notes(results)):
+        warn(note)
     if options.plot:
         save_plot(plot_fits(results), options.plot)
-    if any(result.best is None for result in results):
+    if not all(result.fits for result in results):
         raise typer.Exit(1)
 
 
-def _warn(result: Fits) -> None:
-    for note in result._notes:
-        warn(f"{result._group.label}: {note}")
+def _time(text: str, unit: str | None) -> float:
+    """In the unit of the samples, which a plain number is in already."""
+    try:
+        time = float(text)
+    except ValueError:
+        if unit is None:
+            raise InputError(
+                f"--at {text}: the samples have no unit; add --unit, or give a plain number"
+            ) from None
+        try:
+            time = parse_seconds(text) / SECONDS_IN[unit]
+        except ValueError as error:
+            raise InputError(f"--at: {error}") from None
+    if not 0 <= time < math.inf:
+        raise InputError(f"--at {text}: give a time from 0 up")
+    return time
 
 
 def _print_series(results: Sequence[Fits]) -> None:
     for index, result in enumerate(results):
         print(end="\n" if index else "")
         _print_assessment(result._group, result._assessment)
-        _warn(result)
     if len(results) > 1:
         _print_comparison(results)
 
@@ -73,7 +100,8 @@ def _print_assessment(group: Group, result: Assessment) -> None:
     print(f"{group.label}: {samples.describe()}; {samples.origin}")
     if samples.origin == "simulated":
         print(SIMULATED)
-    print(result.statistics.describe())
+    print(describe_mean(result.mean, samples.unit))
+    print(f"samples: {result.statistics.describe()}")
     if ranking.fits:
         tested = ["fit p"] if result.goodness else []
         print_table(
@@ -90,9 +118,26 @@ def _print_assessment(group: Group, result: Assessment) -> None:
     for cause in dict.fromkeys(ranking.errors.values()):
         names = ", ".join(name for name, error in ranking.errors.items() if error == cause)
         print(f"{names}: no estimate: {cause}")
-    if bound := ranking.mttf_bound:
-        time = f"{format_number(bound)} {samples.unit or ''}".rstrip()
-        print(f"MTTF at least {time} (one-sided 95% bound, at a constant rate)")
+    if ranking.fits or result.times:
+        _print_curve(result, samples.unit)
+
+
+def _print_curve(result: Assessment, unit: str | None) -> None:
+    after = f" {unit}" if unit else ""
+    rows = [(f"{100 * it.at:g}% ended by", it, after) for it in result.quantiles]
+    rows += [(f"R({it.at:g}{after})", it, "") for it in result.reliabilities]
+    print_table(
+        (f"from the {result.curve.family.name if result.curve else 'samples'}", "value", "95% interval", ""),
+        [
+            (
+                label,
+                format_number(it.value, 4) + after,
+                format_interval(it.interval, 4) if it.interval else "-",
+                it.note,
+            )
+            for label, it, after in rows
+        ],
+    )
 
 
 def _mean(group: Group) -> str:
@@ -108,7 +153,7 @@ def _row(fitted: Fit, result: Assessment) -> list[str]:
         f"{fitted.loglik:.3f}",
         "-" if fitted.aicc is None else f"{fitted.aicc:.2f}",
         *([f"{test.p_value:.3g}" if test else "-"] if result.goodness else []),
-        ranking.verdict if fitted is ranking.best else "tied" if fitted in ranking.tied else "",
+        ranking.verdict(fitted),
     ]
 
 
@@ -124,9 +169,15 @@ def _print_comparison(results: Sequence[Fits]) -> None:
     print(f"\n{first.series} by {first.by}")
     rows = []
     for result in results:
-        group, best = result._group, result.best
-        cells = (format_number(best.mean), format_interval(best.mean_ci), best.family) if best else "---"
-        rows.append((group.level, group.samples.n, *cells, group.samples.origin))
+        group, mean, family = (
+            result._group,
+            result._assessment.mean,
+            result.best.family if result.best else "-",
+        )
+        cells = ("-", "-")
+        if mean:
+            cells = ("at least " * mean.bound + format_number(mean.value), format_interval(mean.ci))
+        rows.append((group.level, group.samples.n, *cells, family, group.samples.origin))
     print_table((str(first.by), "n", _mean(first), "95% interval", "family", "origin"), rows)
     comparison = compare_groups([it._group.samples for it in results])
     print(comparison.describe() if comparison else "no test: no sample is known to be longer than another")

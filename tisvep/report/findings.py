@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tisvep.analysis.fitting.assessment import Assessment
 from tisvep.analysis.fitting.ranking import Ranking, rank_fits
 from tisvep.analysis.formatting import fitting_unit
 from tisvep.analysis.models.fitted_sources import read_sources
@@ -128,7 +129,11 @@ def _series(run: Run, name: str) -> list[SeriesFindings]:
         group = observations.in_unit(unit).group(timing.summary.series)
         ranking = rank_fits(group.samples)
         notes = [f"pooled over {factor}; --where {factor}=LEVEL takes one level" for factor in group.pooled]
-        found.append(SeriesFindings(timing, [it.trial for it in samples], ranking, notes + ranking.notes))
+        found.append(
+            SeriesFindings(
+                timing, [it.trial for it in samples], ranking, [*Assessment(ranking, {}).notes, *notes]
+            )
+        )
     return found
 
 

@@ -8,12 +8,10 @@ from scipy import optimize, special, stats
 from benchmarks.populations import POPULATIONS, cut_off, watchers
 from tests.analysis.fitting.brute import HALF_CHI_SQUARE, curves, highest, loglik
 from tests.analysis.made_samples import make_samples
-from tests.conftest import ROOT
 from tisvep.analysis.fitting import quantiles as module
 from tisvep.analysis.fitting.family import family_named
 from tisvep.analysis.fitting.quantiles import quantiles, reliabilities
 from tisvep.analysis.fitting.ranking import FAMILIES, fit_family
-from tisvep.analysis.fitting.saved import read_saved_fit
 from tisvep.errors import InputError
 
 NAMES = [it.name for it in FAMILIES]
@@ -132,15 +130,17 @@ def test_merging_many_rows_moves_an_end_by_a_small_part_of_the_interval(family, 
     assert 0 < (np.abs(merged - ends()) / np.diff(merged)).max() < 0.003
 
 
-def test_a_saved_fit_gives_values_and_says_why_it_has_no_interval():
-    fit = next(
-        it for it in read_saved_fit(ROOT / "tests/cli/kept_fit_1.json").fits if it.family.name == "weibull"
+def test_with_no_fit_the_samples_give_their_own_with_about_the_order_statistics_interval():
+    times = np.sort(np.random.default_rng(1).lognormal(0, 1, 400))
+    samples = make_samples(times)
+    [point] = quantiles(None, samples, [0.9])
+    assert point.value == pytest.approx(np.quantile(times, 0.9, method="averaged_inverted_cdf"))
+    assert np.searchsorted(times, point.interval) == pytest.approx(
+        stats.binom.interval(0.95, 400, 0.9), abs=2
     )
-    [point] = quantiles(fit, None, [0.1])
-    assert point.value == pytest.approx(
-        stats.weibull_min.ppf(0.1, fit.parameters["shape"], 0, fit.parameters["scale"])
-    )
-    assert (point.interval, "does not keep its samples" in point.note) == (None, True)
+    [point] = reliabilities(None, samples, [2])
+    assert point.value == pytest.approx(np.mean(times > 2))
+    assert point.interval == pytest.approx(stats.binomtest(sum(times > 2), 400).proportion_ci(), abs=0.005)
 
 
 def test_a_family_without_a_curve_says_so():
@@ -153,5 +153,5 @@ def test_a_family_without_a_curve_says_so():
     ("ask", "value"), [(quantiles, 95), (quantiles, 0), (quantiles, math.nan), (reliabilities, -1)]
 )
 def test_a_question_that_has_no_answer_is_refused(ask, value):
-    with pytest.raises(InputError, match=f"not (at )?{value}"):
+    with pytest.raises(InputError, match=f"^{value}: a quantile|not at {value}"):
         ask(*drawn("weibull", "exact", 20), [value])

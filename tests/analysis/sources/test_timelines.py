@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from tests.analysis.sources.reading import INF, bounds, said, timeline_of, times, watched
 from tests.properties.steady import given
+from tisvep import InputError
 from tisvep.analysis.sources.timeline import DOWN, UNOBSERVED, UP
 
 SPAN = {"start": "start", "end": "end"}
@@ -117,9 +118,11 @@ def test_overlapping_and_repeated_outages_are_one(read, flags):
 
 
 def test_rows_that_overlap_are_samples_with_a_warning_until_the_user_chooses(read):
-    found = read(OVERLAPS, unit="min", **SPAN)
-    assert times(found) == [120, 120, 120, 60]
-    assert "t.csv:3: 2 rows began before an earlier one had ended" in said(found)
+    with pytest.raises(InputError, match=r"t.csv:3: .* the same times twice; .* give --per host"):
+        read(OVERLAPS, unit="min", **SPAN)
+    found = read("\n".join(dict.fromkeys(OVERLAPS.splitlines())), unit="min", **SPAN)
+    assert times(found) == [120, 120, 60]
+    assert "t.csv:3: 1 row began before an earlier one had ended" in said(found)
     assert "give --per host" in said(found)
     assert "give --overlaps merge" in said(read("start,end\n1,5\n2,3\n", **SPAN))
     assert read(OVERLAPS, overlaps="keep", **SPAN).notes == []

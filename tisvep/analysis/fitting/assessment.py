@@ -4,56 +4,115 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-import numpy as np
-
 from tisvep.analysis.fitting.family import Family
 from tisvep.analysis.fitting.goodness import Goodness, check_goodness
+from tisvep.analysis.fitting.mean import Mean, estimate_mean, mean_of_family
+from tisvep.analysis.fitting.mean.observed import Observed
+from tisvep.analysis.fitting.quantiles import CurvePoint, quantiles, reliabilities
 from tisvep.analysis.fitting.ranking import Fit, Ranking, rank_fits
 from tisvep.analysis.samples import Samples
 from tisvep.analysis.statistics.descriptive import Statistics, describe_samples
+from tisvep.analysis.statistics.independence import order_notes
+from tisvep.analysis.statistics.trend import FailureTrend, trend_of_list, trend_of_log
 from tisvep.analysis.workers import Workers, here
 
-SAVED_VERSION = 1
+SAVED_VERSION = 2
 _LEVEL = 0.05
-_MOST_REPEATED = 0.2
+SHARES = (0.1, 0.5, 0.95)
 
 
 @dataclass(frozen=True)
 class Assessment:
     ranking: Ranking
     goodness: dict[str, Goodness | None]  # By family; empty unless a test was asked for.
+    observed: Observed | None = None  # Only of a log.
+    shares: Sequence[float] = SHARES  # At which quantiles are wanted.
+    times: Sequence[float] = ()  # At which R(t) is.
 
     @cached_property
     def statistics(self) -> Statistics:
         return describe_samples(self.ranking.samples)
 
+    @cached_property
+    def mean(self) -> Mean | None:
+        """The one that a model will take. To ask for a single family is to choose it for the mean."""
+        ranking = self.ranking
+        if len(ranking.fits) == 1 and not ranking.errors:
+            return mean_of_family(ranking.samples, ranking.fits[0])
+        mean = estimate_mean(ranking.samples, ranking)
+        return mean if mean and mean.value else None
+
+    @cached_property
+    def trend(self) -> FailureTrend | None:
+        samples = self.ranking.samples
+        if samples.spells:
+            return trend_of_log(samples.spells) if self.observed and self.observed.state == "up" else None
+        return trend_of_list(samples)
+
+    @property
+    def curve(self) -> Fit | None:
+        """The fit that gives quantiles and R(t). Where the data support none, they give their own."""
+        return None if self.ranking.by_default else self.ranking.best
+
+    @cached_property
+    def quantiles(self) -> list[CurvePoint]:
+        return quantiles(self.curve, self.ranking.samples, self.shares)
+
+    @cached_property
+    def reliabilities(self) -> list[CurvePoint]:
+        return reliabilities(self.curve, self.ranking.samples, self.times) if self.times else []
+
+    @property
+    def mean_notes(self) -> list[str]:
+        return [it for it in (self.mean.caveat if self.mean else "", *self._order_notes()) if it]
+
     @property
     def notes(self) -> list[str]:
-        notes, best, samples = list(self.ranking.notes), self.ranking.best, self.ranking.samples
-        test = self.goodness.get(best.family.name) if best else None
-        if best and test and test.p_value <= _LEVEL:
-            notes.append(f"the {best.family.name} does not fit these samples (p = {test.p_value:.3g})")
-            if len(np.unique(samples.lower[samples.exact])) < (1 - _MOST_REPEATED) * samples.number(
-                samples.exact
-            ):
-                notes[-1] += "; many times are equal, and if they were rounded, give their bounds instead"
-        return notes
+        """Those that bear on the mean come first."""
+        return [*self.mean_notes, *self.ranking.changes, *filter(None, [self._doubt()])]
+
+    def _order_notes(self) -> list[str]:
+        samples, trend = self.ranking.samples, self.trend
+        if not (trend and trend.shown):
+            # A log's interval allows for times that lean on each other.
+            return [] if samples.spells else order_notes(samples)
+        which = (
+            "failures come" if samples.spells else "if these are successive times between failures, they come"
+        )
+        return [
+            f"there is a trend: {which} {'more' if trend.laplace_u > 0 else 'less'} often as time goes on "
+            f"({trend.describe(samples.unit)}), so the mean describes the past and not the present"
+        ]
+
+    def _doubt(self) -> str:
+        fit = self.ranking.closest
+        test = self.goodness.get(fit.family.name) if fit else None
+        if fit and test and test.p_value <= _LEVEL:
+            return f"the {fit.family.name} does not fit these samples (p = {test.p_value:.3g})"
+        # The caveat of a mean from too few events has said it already.
+        return "" if self.ranking.by_default and self.mean and self.mean.caveat else self.ranking.doubt
 
     def as_json(self) -> dict[str, object]:
-        ranking, samples = self.ranking, self.ranking.samples
+        ranking, samples, mean = self.ranking, self.ranking.samples, self.mean
         return {
             "version": SAVED_VERSION,
             "n": samples.n,
             "events": samples.events,
             "unit": samples.unit,
             "origin": samples.origin,
+            **(mean.as_json() if mean else {"mean": None, "mean_ci": None}),
             "statistics": self.statistics.as_json(),
+            "curve": self.curve.family.name if self.curve else None,
+            "quantiles": [it.as_json("share") for it in self.quantiles],
+            "reliability": [it.as_json("time") for it in self.reliabilities],
+            "trend": self.trend and asdict(self.trend) | {"beta_ci": list(self.trend.beta_ci)},
+            "log": asdict(self.observed) if self.observed else None,
             "best": ranking.best.family.name if ranking.best else None,
             "best_by_default": ranking.by_default,
             "tied": [fit.family.name for fit in ranking.tied],
             "fits": {fit.family.name: self._fit_as_json(fit) for fit in ranking.fits}
             | {name: {"error": cause} for name, cause in ranking.errors.items()},
-            "mttf_lower_bound": ranking.mttf_bound,
+            "mttf_lower_bound": mean.value if mean and mean.bound else None,
         }
 
     def _fit_as_json(self, fit: Fit) -> dict[str, object]:

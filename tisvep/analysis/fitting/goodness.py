@@ -1,23 +1,20 @@
 """A goodness-of-fit test that stays valid with estimated parameters and any censoring."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from tisvep.analysis.fitting.censoring import Censoring
+from tisvep.analysis.fitting.distance import distance
 from tisvep.analysis.fitting.family import Family, NoEstimate, Parameters
 from tisvep.analysis.fitting.ranking import Fit, fit_family
-from tisvep.analysis.samples import Floats, Samples
+from tisvep.analysis.samples import Samples
 from tisvep.analysis.workers import Workers, here
 from tisvep.errors import InputError
 
 FEWEST_DRAWS = 19  # With fewer, no result is as rare as 5%.
 _MOST_SAMPLES = 5_000_000
-# The integral is taken over chances that are evenly spaced in their arcsine, and so crowd into the tails.
-_CHANCES = np.sin(np.pi / 2 * (np.arange(2000) + 0.5) / 2000) ** 2
-_POINT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -59,25 +56,3 @@ def _simulate(
         return distance(simulated, family, fit_family(simulated, family).parameters)
     except NoEstimate:
         return None
-
-
-def distance(samples: Samples, family: Family, parameters: Parameters) -> float:
-    """The Anderson-Darling statistic, each censored sample spread over its bounds as the fit expects."""
-
-    def failed_by(times: Floats) -> Floats:
-        chances, inside = (times > 0).astype(float), (times > 0) & np.isfinite(times)
-        chances[inside] = 1 - family.survival(times[inside], parameters)
-        return chances
-
-    def passed(places: Floats, weights: Floats) -> Floats:
-        slots = np.searchsorted(_CHANCES, places)
-        return np.cumsum(np.bincount(slots, weights, len(_CHANCES) + 1), dtype=float)[:-1]
-
-    start, end = failed_by(samples.lower), failed_by(samples.upper)
-    spread = end - start > _POINT
-    expected = passed(start[~spread], samples.count[~spread])
-    slopes = samples.count[spread] / (end - start)[spread]
-    for corners, sign in ((start[spread], 1), (end[spread], -1)):
-        expected += sign * (_CHANCES * passed(corners, slopes) - passed(corners, slopes * corners))
-    gaps = expected / samples.n - _CHANCES
-    return samples.n * math.pi * float((gaps * gaps / np.sqrt(_CHANCES * (1 - _CHANCES))).mean())

@@ -11,7 +11,9 @@ import numpy as np
 from tisvep.analysis.fitting.family import CurveLimits, NoEstimate, Parameters
 from tisvep.analysis.fitting.numerics.curve_limits import LOG_HAZARDS, time_at
 from tisvep.analysis.fitting.ranking import Fit
+from tisvep.analysis.formatting import finite
 from tisvep.analysis.samples import Z_95, Floats, Samples, below_resolution
+from tisvep.analysis.statistics.empirical import estimate_empirical, survival_band
 from tisvep.errors import InputError
 
 # A survival function keeps about seven digits of a share this small.
@@ -19,6 +21,7 @@ _LEAST_SHARE = 1e-9
 # After the last failure, a time counts as observed while this many samples were still watched.
 _FEWEST_WATCHED = 5
 _MOST_ROWS = 3000
+_NO_BAND = "no interval: some waits ended within the bounds of events"
 
 
 @dataclass(frozen=True)
@@ -27,36 +30,69 @@ class CurvePoint:
 
     at: float  # The share or the time that was asked about.
     value: float
-    # 95%. A quantile's upper end may be infinite. None without samples, or if the search fails.
+    # 95%. A quantile's upper end may be infinite. None if the search fails.
     interval: tuple[float, float] | None
     note: str  # Empty, unless it rests on the family's tail or lacks an interval.
 
+    def as_json(self, key: str) -> dict[str, object]:
+        ends = self.interval and list(map(finite, self.interval))
+        return {key: self.at, "value": finite(self.value), "ci": ends, "note": self.note or None}
 
-def quantiles(fit: Fit, samples: Samples | None, shares: Iterable[float]) -> list[CurvePoint]:
-    """The times by which these shares have ended: 0.1 gives B10. A saved fit has no `samples`."""
+
+def quantiles(fit: Fit | None, samples: Samples, shares: Iterable[float]) -> list[CurvePoint]:
+    """The times by which these shares have ended: 0.1 gives B10. With no fit, the samples alone tell."""
     shares = list(shares)
     for share in shares:
-        if not _LEAST_SHARE <= share <= 1 - _LEAST_SHARE:
-            raise InputError(
-                f"a quantile is a share from 1e-9 to 1 - 1e-9, such as 0.1 for B10, not {share:g}"
-            )
-    curve = _Curve(fit, samples)
+        check_share(share)
+    curve = _Curve(fit, samples) if fit else _Steps(samples)
     return [curve.quantile(share) for share in shares]
 
 
-def reliabilities(fit: Fit, samples: Samples | None, times: Iterable[float]) -> list[CurvePoint]:
+def check_share(share: float, flag: str = "") -> None:
+    if not _LEAST_SHARE <= share <= 1 - _LEAST_SHARE:
+        raise InputError(f"{flag}{share:g}: a quantile is a share from 1e-9 to 1 - 1e-9, such as 0.1 for B10")
+
+
+def reliabilities(fit: Fit | None, samples: Samples, times: Iterable[float]) -> list[CurvePoint]:
     """R(t): the shares that outlast these times, which are in the fit's unit."""
     times = list(times)
     for time in times:
         if not 0 <= time < math.inf:
             raise InputError(f"a reliability is at a finite time that is not below zero, not at {time:g}")
-    curve = _Curve(fit, samples)
+    curve = _Curve(fit, samples) if fit else _Steps(samples)
     return [curve.reliability(time) for time in times]
 
 
+class _Steps:
+    """The Kaplan-Meier or Turnbull curve, with its pointwise band."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples, self._curve = samples, estimate_empirical(samples)
+
+    def quantile(self, share: float) -> CurvePoint:
+        low, high = self._curve.quantile(share)
+        if math.isinf(high):
+            return CurvePoint(share, low, (low, high), "it is at least this; fewer samples were seen to end")
+        times = self._samples.ordinals.times
+        if (band := survival_band(self._samples, times[:-1])) is None:
+            return CurvePoint(share, (low + high) / 2, None, _NO_BAND)
+        # The times at which the band holds the share that is left.
+        first, last = (times[np.append(edge <= 1 - share, True).argmax()] for edge in band)
+        least = 0.0 if first == times[0] else min(float(first), low)
+        return CurvePoint(share, (low + high) / 2, (least, max(float(last), high)), "")
+
+    def reliability(self, time: float) -> CurvePoint:
+        at = np.array([time])
+        value, band = float(np.mean(self._curve.survival(at))), survival_band(self._samples, at)
+        if band is None:
+            return CurvePoint(time, value, None, _NO_BAND)
+        note = "no sample was watched for so long" if time > self._samples.lower.max() else ""
+        return CurvePoint(time, value, (float(band[0][0]), float(band[1][0])), note)
+
+
 class _Curve:
-    def __init__(self, fit: Fit, samples: Samples | None) -> None:
-        self._fit, self._samples = fit, samples and below_resolution(samples)[0]
+    def __init__(self, fit: Fit, samples: Samples) -> None:
+        self._fit, self._samples = fit, below_resolution(samples)[0]
         self._survival = partial(_survival, fit, fit.parameters)
 
     def quantile(self, share: float) -> CurvePoint:
@@ -88,8 +124,6 @@ class _Curve:
     @cached_property
     def _limits(self) -> CurveLimits:
         family, samples = self._fit.family, self._samples
-        if not samples:
-            raise NoEstimate("a saved fit does not keep its samples")
         if len(self._fit.parameters) == 1:
             return _OneParameter(self._fit)
         if not family.curve:
@@ -106,7 +140,6 @@ class _Curve:
     def _observed(self) -> tuple[float, float]:
         """The time by which the first sample had ended, and the last that is still well observed."""
         samples = self._samples
-        assert samples
         longest = samples.lower[~samples.right].max()
         later = np.flatnonzero(samples.lower > longest)
         later = later[np.argsort(-samples.lower[later])]
@@ -115,8 +148,6 @@ class _Curve:
 
     def _tail(self, time: float, share: float | None = None) -> str:
         name = self._fit.family.name
-        if not self._samples:
-            return f"it may rest on the tail of the {name}"
         first, last = self._observed
         if time > last:
             cause = "few or no samples are known to have lasted so long"

@@ -1,34 +1,29 @@
 """Fits several families to one set of samples, ranks them, and says how far to trust the ranking."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
+from tisvep.analysis.fitting.distance import plainly_wrong
 from tisvep.analysis.fitting.families.existence import common_time
 from tisvep.analysis.fitting.family import Estimate, Family, Limits, NoEstimate, family_named
-from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST
-from tisvep.analysis.formatting import finite, format_number
-from tisvep.analysis.samples import Z_95, Floats, Samples, below_resolution, counted
-from tisvep.analysis.statistics.independence import order_notes
+from tisvep.analysis.formatting import finite
+from tisvep.analysis.samples import Z_95, Samples, below_resolution, counted
 from tisvep.distributions import NAMES, fitted_names
-from tisvep.distributions.exponential.fitting import least_mean
 from tisvep.errors import InputError, hint
 
 # For a mean that nobody chose a family for: quick, positive, and with maxima that are always regular.
 USUAL_FAMILIES = tuple(map(family_named, ("exponential", "weibull", "lognormal", "gamma")))
 FAMILIES = tuple(map(family_named, fitted_names()))
 
-# With fewer events than this, a profile-likelihood interval covers the truth clearly less than 95%.
-_FEW_EVENTS = 10
-# The customary difference in AICc below which two models have about equal support.
-_CLOSE = 2.0
-# A mean is drawn by interpolating its limits at these normal scores, which hold the 95% interval's ends.
-MEAN_SCORES = Z_95 * np.linspace(-2.125, 2.125, 35)
-# A saved fit keeps them at fewer.
-_SAVED_SCORES = [Z_95 * step / 2 for step in range(-4, 5)]
+# Fewer events than this tell nothing of a shape.
+FEWEST_FOR_SHAPE = 5
+# The customary differences in AICc below which two models have about equal support,
+CLOSE = 2.0
+# and from which one has next to none.
+MARGIN = 10.0
+# A saved fit keeps the limits of a mean at these normal scores.
+SAVED_SCORES = [Z_95 * step / 2 for step in range(-4, 5)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +43,6 @@ class Fit(Estimate):
         return self.mean_limit(-Z_95), self.mean_limit(Z_95)
 
     @cached_property
-    def log_mean_limits(self) -> Floats:
-        return np.minimum(np.log([self.mean_limit(float(score)) for score in MEAN_SCORES]), LOG_LARGEST)
-
-    @cached_property
     def parameter_ci(self) -> dict[str, tuple[float, float]]:
         return {name: (self.limit(name, -Z_95), self.limit(name, Z_95)) for name in self.parameters}
 
@@ -62,7 +53,7 @@ class Fit(Estimate):
             "mean": self.mean,
             "mean_ci": list(map(finite, self.mean_ci)),
             "mean_ci_method": self.interval_method,
-            "mean_limits": [[score, finite(self.mean_limit(score))] for score in _SAVED_SCORES],
+            "mean_limits": [[score, finite(self.mean_limit(score))] for score in SAVED_SCORES],
             "loglik": self.loglik,
             "aic": self.aic,
             "aicc": self.aicc,
@@ -78,30 +69,45 @@ class Ranking:
     changes: list[str]  # What was done to the samples before they were fitted.
 
     @property
-    def best(self) -> Fit | None:
+    def closest(self) -> Fit | None:
         return self.fits[0] if self.fits else None
 
     @property
+    def best(self) -> Fit | None:
+        """The closest, unless it beat its rivals only by being less wrong."""
+        return None if self.misfit and len(self.fits) > 1 else self.closest
+
+    @cached_property
+    def misfit(self) -> bool:
+        """Whether even the closest family plainly does not fit."""
+        fit = self.closest
+        return (
+            fit is not None
+            and not self.by_default
+            and plainly_wrong(self.samples, fit.family, fit.parameters)
+        )
+
+    @property
     def by_default(self) -> bool:
-        """Whether the best fit won only because no rival could be compared with it."""
+        """Whether the first fit leads only because the data cannot compare it with any rival."""
         rivals = len(self.fits) + len(self.errors) > 1
-        return rivals and bool(self.fits) and all(fit.aicc is None for fit in self.fits[1:])
+        unranked = _tells_no_shape(self.samples) or all(fit.aicc is None for fit in self.fits[1:])
+        return rivals and bool(self.fits) and unranked
 
     @property
     def tied(self) -> list[Fit]:
         """The rivals that the data cannot tell from the best."""
-        if self.best is None or (least := self.best.aicc) is None:
+        if self.best is None or self.by_default or (least := self.best.aicc) is None:
             return []
         return [
-            fit
-            for fit in self.fits[1:]
-            if fit.suitable and fit.aicc is not None and fit.aicc - least < _CLOSE
+            fit for fit in self.fits[1:] if fit.suitable and fit.aicc is not None and fit.aicc - least < CLOSE
         ]
 
-    @property
-    def verdict(self) -> str:
-        if self.by_default:
-            return "best by default only"
+    def verdict(self, fit: Fit) -> str:
+        if fit is not self.closest:
+            return "tied" if fit in self.tied else ""
+        if self.misfit or self.by_default:
+            return "does not fit" if self.misfit else "by default"
         return "best" if len(self.fits) > 1 else ""
 
     @property
@@ -109,13 +115,18 @@ class Ranking:
         return "; ".join(dict.fromkeys(self.errors.values()))
 
     @property
-    def mttf_bound(self) -> float | None:
-        """Only where nothing failed."""
-        return None if self.samples.events else least_mean(self.samples) or None
-
-    @cached_property
-    def notes(self) -> list[str]:
-        return [*self.changes, *_doubts(self), *order_notes(self.samples)]
+    def doubt(self) -> str:
+        """Why no shape should be taken from these fits."""
+        if not self.fits or not (self.misfit or self.by_default):
+            return ""
+        name, samples = self.fits[0].family.name, self.samples
+        if self.misfit:
+            which = f"no family fits: even the {name}" if len(self.fits) > 1 else f"the {name}"
+            return f"{which} is plainly far from these samples, so do not rely on its shape"
+        if samples.events > 2 and common_time(samples):
+            return f"a constant time explains these samples better than the {name}, which leads by default"
+        cause = f"no shape can be told from {counted(samples.events, 'event')}, too few to compare families"
+        return f"{cause if len(self.fits) > 1 else self.failure}; the {name} leads by default"
 
 
 def choose_families(names: Iterable[str], flag: str = "--dist") -> Sequence[Family]:
@@ -143,6 +154,7 @@ def rank_fits(samples: Samples, families: Sequence[Family] = USUAL_FAMILIES) -> 
     fits.sort(
         key=lambda fit: (
             not fit.suitable,
+            len(fit.parameters) if _tells_no_shape(samples) else 0,
             fit.aicc is None,
             len(fit.parameters) if fit.aicc is None else round(fit.aicc, 5),
             round(fit.aic, 5),
@@ -165,48 +177,10 @@ def fit_family(samples: Samples, family: Family) -> Fit:
     return Fit(**vars(estimate), family=family, aic=aic, aicc=aicc)
 
 
-def _doubts(ranking: Ranking) -> list[str]:
-    best, samples = ranking.best, ranking.samples
-    if bound := ranking.mttf_bound:
-        time = f"{format_number(bound)} {samples.unit or ''}".rstrip()
-        return [f"nothing failed; if the rate is constant, the MTTF is at least {time} (one-sided, 95%)"]
-    if best is None:
-        return []
-    name = best.family.name
-    notes = [f"the {name}: {best.note}"] if best.note else []
-    if ranking.by_default:
-        few = f"{counted(samples.n, 'sample')} are too few to compare families"
-        cause = few if len(ranking.fits) > 1 else ranking.failure
-        notes.append(f"the {name} is best by default only, and its interval assumes its shape: {cause}")
-        if samples.events > 2 and common_time(samples):
-            notes[-1] += "; a constant time explains these samples better than it does"
-    elif ranking.tied:
-        *others, last = (fit.family.name for fit in ranking.tied)
-        rivals = f"{', '.join(others)} or {last}" if others else last
-        notes.append(f"the data cannot tell the {name} from the {rivals} (AICc within {_CLOSE:g})")
-    if samples.events < _FEW_EVENTS and len(best.parameters) > 1:
-        notes.append(f"with only {counted(samples.events, 'event')}, the interval is likely too narrow")
-    if math.isinf(best.mean_ci[1]):
-        notes.append("the data put no upper limit on the mean")
-    beyond = best.mean > samples.lower.max() and (samples.right | (samples.upper < best.mean)).all()
-    if beyond and samples.lower[samples.right].any():
-        notes.append(f"the mean lies beyond every time observed, so it rests on the tail of the {name}")
-    return notes
-
-
-# The customary difference in AICc from which a model has next to no support.
-MARGIN = 10.0
-
-
 def lead_over(best: Fit, rival: Fit) -> float:
     return (rival.aicc or rival.aic) - (best.aicc or best.aic)
 
 
-def fit_for_mean(fits: Sequence[Fit]) -> Fit:
-    """The best, unless its mean rests on a tail that was not seen; then the exponential.
-
-    With one failure among forty censored times, a lognormal may win narrowly with a mean of 1e37 h.
-    """
-    best = fits[0]
-    rival = next((it for it in fits if it.family.name == "exponential"), best)
-    return rival if best.mean > rival.mean_ci[1] and lead_over(best, rival) < MARGIN else best
+def _tells_no_shape(samples: Samples) -> bool:
+    """With one failure among forty censored times, a lognormal may win with a mean of 1e23 h."""
+    return samples.events < FEWEST_FOR_SHAPE and samples.censored > 0

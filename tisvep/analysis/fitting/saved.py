@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +14,11 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from tisvep.analysis.fitting.assessment import SAVED_VERSION
 from tisvep.analysis.fitting.family import Family
-from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, from_log
+from tisvep.analysis.fitting.mean import Mean, mean_without_events
+from tisvep.analysis.fitting.mean.estimate import SavedLimits
+from tisvep.analysis.fitting.mean.observed import Observed
+from tisvep.analysis.fitting.mean.version_1 import LACKS, Summary, mean_of_version_1
 from tisvep.analysis.fitting.ranking import FAMILIES, Fit
-from tisvep.analysis.samples import Floats
 from tisvep.errors import InputError, hint
 from tisvep.files.text import read_text
 from tisvep.journal.schema import Origin
@@ -23,35 +26,55 @@ from tisvep.units import SECONDS_IN
 
 _MOST_BYTES = 10_000_000
 _CURE = "write the file with `tisvep fit ... --json > FILE`"
-# A normal's lower limit may be negative, which no time is.
-_LEAST_SHARE = 1e-6
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 # A program that rewrites the file may turn 8 into 8.0.
 _Count = Annotated[_Number, Field(ge=0, multiple_of=1)]
+_Positive = Annotated[_Number, Field(gt=0)]
+_Limits = Annotated[list[tuple[_Number, _Number | None]], Field(min_length=3)]
 
 
 @dataclass(frozen=True)
 class SavedFit:
+    """Times are in hours."""
+
     path: Path
     series: str
     origin: Origin
     n: int
     by: str | None  # The factor of which it is one level.
-    fits: list[Fit]  # In hours, the best first.
+    mean: Mean | None
+    fits: list[Fit]  # The closest first.
     failure: str  # Why there are none.
-    by_default: bool
+    misfit: bool
+    observed: Observed | None
     notes: list[str]
 
 
 @dataclass(frozen=True)
 class _FitKeys:
     parameters: dict[str, _Number]
-    mean: Annotated[_Number, Field(gt=0)]
-    mean_limits: Annotated[list[tuple[_Number, _Number | None]], Field(min_length=3)]
+    mean: _Positive
+    mean_limits: _Limits
     loglik: _Number
     aic: _Number
     aicc: _Number | None
+
+
+@dataclass(frozen=True)
+class _MeanKeys:
+    mean: _Positive
+    mean_limits: _Limits
+    mean_method: str
+    mean_caveat: str | None
+    mean_is_bound: bool
+    unseen_tail: bool
+
+
+@dataclass(frozen=True)
+class _Statistics:
+    mean: tuple[_Number, _Number | None]
+    sd: _Number | None = None
 
 
 @dataclass(frozen=True)
@@ -62,11 +85,14 @@ class _Keys:
     origin: Origin
     best: str | None
     fits: dict[str, dict[str, Any]]
-    best_by_default: bool = False
+    events: _Count | None = None
+    statistics: _Statistics | None = None
+    mttf_lower_bound: _Positive | None = None
+    log: Observed | None = None
     warnings: list[str] = field(default_factory=list)
 
 
-def read_saved_fit(path: Path, where: Sequence[str] = ()) -> SavedFit:
+def read_saved_fits(path: Path, where: Sequence[str] = ()) -> list[SavedFit]:
     """`where` holds NAME=LEVEL, which chooses among the groups of a fit made with `--by`."""
     text = read_text(path, _MOST_BYTES, any_code_page=True)
     if not text.strip():
@@ -77,13 +103,22 @@ def read_saved_fit(path: Path, where: Sequence[str] = ()) -> SavedFit:
         raise InputError(
             f"{path} is neither a run's folder nor a saved fit, which is JSON ({error}); {_CURE}"
         ) from None
-    return saved_fit(path, data, where)
+    return saved_fits(path, data, where)
 
 
-def saved_fit(path: Path, data: Any, where: Sequence[str] = ()) -> SavedFit:
-    """From the JSON itself. For a fit that was never written, `path` is only what messages call it."""
+def saved_fits(path: Path, data: Any, where: Sequence[str] = ()) -> list[SavedFit]:
+    """From the JSON itself: one series, or the two of `tisvep outages`.
+
+    For a result that was never written, `path` is only what messages call it.
+    """
+    if isinstance(data, dict) and isinstance(several := data.get("series"), dict) and several:
+        return [_saved_fit(path, it, None) for it in several.values()]
     by, data = _one_group(path, data, where)
-    keys = _validate(_Keys, _checked_version(path, data), path, ())
+    return [_saved_fit(path, data, by)]
+
+
+def _saved_fit(path: Path, data: Any, by: str | None) -> SavedFit:
+    version, keys = _version(path, data), _validate(_Keys, data, path, ())
     if keys.unit not in SECONDS_IN:
         cause = "its times have no unit" if keys.unit is None else f"'{keys.unit}' is not a unit of time"
         raise InputError(f"{path}: {cause}; fit them again with --unit")
@@ -92,38 +127,74 @@ def saved_fit(path: Path, data: Any, where: Sequence[str] = ()) -> SavedFit:
         raise InputError(f"{path}: fits.{name}: not a family; {hint(name, families)}")
     fits = [
         _restore(families[name], _validate(_FitKeys, it, path, ("fits", name)), hours, path)
-        for name, it in sorted(keys.fits.items(), key=lambda pair: pair[0] != keys.best)
+        for name, it in sorted(keys.fits.items(), key=lambda pair: (pair[0] != keys.best, _rank(pair[1])))
         if "error" not in it
     ]
-    if (fits[0].family.name if fits else None) != keys.best:
+    misfit = version > 1 and bool(fits) and keys.best is None
+    if not misfit and (fits[0].family.name if fits else None) != keys.best:
         raise InputError(f"{path}: 'best' does not name one of the fits; {_CURE}")
     failure = "; ".join(dict.fromkeys(str(it["error"]) for it in keys.fits.values() if "error" in it))
+    if version > 1:
+        mean = _restore_mean(data, hours, path)
+        notes = [it for it in keys.warnings if not (mean and it == mean.caveat)]
+    else:
+        mean, notes = _mean_of_version_1(keys, fits, hours), [LACKS, *keys.warnings]
     return SavedFit(
-        path, keys.series, keys.origin, int(keys.n), by, fits, failure, keys.best_by_default, keys.warnings
+        path, keys.series, keys.origin, int(keys.n), by, mean, fits, failure, misfit, keys.log, notes
     )
+
+
+def _rank(fit: dict[str, Any]) -> float:
+    """A program that rewrites the file may sort its keys."""
+    return aicc if isinstance(aicc := fit.get("aicc"), int | float) else math.inf
+
+
+def _restore_mean(data: dict[str, Any], hours: float, path: Path) -> Mean | None:
+    if data.get("mean", 0) is None:
+        return None
+    keys = _validate(_MeanKeys, data, path, ())
+    limits = _limits(keys.mean_limits, keys.mean, hours, f"{path}")
+    caveat = keys.mean_caveat or ""
+    return Mean(keys.mean * hours, limits, keys.mean_method, caveat, keys.unseen_tail, keys.mean_is_bound)
+
+
+def _mean_of_version_1(keys: _Keys, fits: list[Fit], hours: float) -> Mean | None:
+    if not fits:
+        bound = keys.mttf_lower_bound
+        return mean_without_events(bound * hours * -math.log(0.05)) if bound else None
+    if keys.statistics is None or keys.events is None:
+        return mean_of_version_1(fits, None)
+    (least, most), sd = keys.statistics.mean, keys.statistics.sd
+    # That version said this of every log, and of nothing else.
+    of_log = any("the last period" in it for it in keys.warnings)
+    bounds = least * hours, math.inf if most is None else most * hours
+    return mean_of_version_1(fits, Summary(int(keys.n), int(keys.events), *bounds, sd and sd * hours, of_log))
 
 
 def _one_group(path: Path, data: Any, where: Sequence[str]) -> tuple[str | None, Any]:
     if not (isinstance(data, dict) and isinstance(groups := data.get("groups"), dict)):
         return None, data
     by = str(data.get("by"))
-    chosen = [it for level, it in groups.items() if f"{by}={level}" in where]
+    # A repeated --by is saved as one factor, such as "host, kind" with the level "a, disk".
+    names, given = by.split(", "), [it.partition("=")[::2] for it in where]
+    parts = ([level for name, level in given if name == part] for part in names)
+    wanted = {*map(", ".join, product(*parts)), *(level for name, level in given if name == by)}
+    chosen = [it for level, it in groups.items() if level in wanted]
     if len(chosen) != 1:
-        raise InputError(
-            f"{path} holds a fit for each {by} ({', '.join(groups)}); choose one with --where {by}=LEVEL"
-        )
+        flags = " ".join(f"--where {name}=LEVEL" for name in names)
+        raise InputError(f"{path} holds a fit for each {by} ({', '.join(groups)}); choose one with {flags}")
     return by, chosen[0]
 
 
-def _checked_version(path: Path, data: Any) -> Any:
+def _version(path: Path, data: Any) -> int:
     if not isinstance(data, dict) or "fits" not in data:
         raise InputError(f"{path} is JSON, but not a saved fit; {_CURE}")
-    version = _validate(_Count, data.get("version", SAVED_VERSION), path, ("version",))
-    if version != SAVED_VERSION:
+    version = _validate(_Count, data.get("version", 1), path, ("version",))
+    if not 1 <= version <= SAVED_VERSION:
         raise InputError(
-            f"{path} has version {version:g}, and this tisvep reads {SAVED_VERSION}; upgrade tisvep"
+            f"{path} has version {version:g}, and this tisvep reads 1 to {SAVED_VERSION}; upgrade tisvep"
         )
-    return data
+    return int(version)
 
 
 def _validate(kind: Any, data: Any, path: Path, place: tuple[str, ...]) -> Any:
@@ -135,22 +206,24 @@ def _validate(kind: Any, data: Any, path: Path, place: tuple[str, ...]) -> Any:
         raise InputError(f"{path}: {where}: {first['msg'].lower()}; {_CURE}") from None
 
 
+def _limits(pairs: _Limits, mean: float, hours: float, place: str) -> SavedLimits:
+    limits = SavedLimits.of([(score, it and it * hours) for score, it in pairs], mean * hours)
+    rising = (np.diff(limits.scores) > 0).all() and (np.diff(limits.logs) > -1e-9).all()
+    if not rising or not limits.logs[0] - 1e-9 <= math.log(mean * hours) <= limits.logs[-1] + 1e-9:
+        raise InputError(f"{place}: 'mean_limits' do not rise through 'mean'; {_CURE}")
+    return limits
+
+
 def _restore(family: Family, keys: _FitKeys, hours: float, path: Path) -> Fit:
-    scores = np.array([score for score, _ in keys.mean_limits])
-    limits = np.array([math.inf if it is None else it for _, it in keys.mean_limits])
-    logs = np.minimum(np.log(np.maximum(limits, _LEAST_SHARE * keys.mean) * hours), LOG_LARGEST)
-    rising = (np.diff(scores) > 0).all() and (np.diff(logs) > -1e-9).all()
-    if not rising or not logs[0] - 1e-9 <= math.log(keys.mean * hours) <= logs[-1] + 1e-9:
-        raise InputError(f"{path}: fits.{family.name}: 'mean_limits' do not rise through 'mean'; {_CURE}")
+    limit = partial(_of_the_mean, _limits(keys.mean_limits, keys.mean, hours, f"{path}: fits.{family.name}"))
     try:
         parameters = family.distribution.stretched(keys.parameters, hours)
         family.survival(np.array([keys.mean * hours]), parameters)
     except (KeyError, ValueError, ArithmeticError) as error:
         raise InputError(f"{path}: fits.{family.name}.parameters: {error} is amiss; {_CURE}") from None
-    limit = partial(_interpolated, scores, logs)
     return Fit(parameters, keys.mean * hours, keys.loglik, limit, family=family, aic=keys.aic, aicc=keys.aicc)
 
 
-def _interpolated(scores: Floats, logs: Floats, name: str, score: float) -> float:
+def _of_the_mean(limits: SavedLimits, name: str, score: float) -> float:
     assert name == "mean"
-    return from_log(float(np.interp(score, scores, logs)))
+    return limits(score)

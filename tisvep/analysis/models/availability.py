@@ -51,4 +51,4 @@ FIVE_NINES = Availability(0.99999, 1e-5)
 def places_between(estimate: Availability, interval: tuple[Availability, Availability] | None) -> int:
     """Enough decimal places to tell the ends of the interval from the estimate."""
     gap = min(abs(end.down - estimate.down) for end in interval) if interval else 0
-    return min(max(8, -math.floor(math.log10(gap))), 14) if gap else 8
+    return min(max(8, -math.floor(math.log10(gap))), 14) if gap > ROUNDING * estimate.down else 8

@@ -6,11 +6,13 @@ from itertools import combinations, compress
 from pathlib import Path
 from typing import NamedTuple
 
-from tisvep.analysis.fitting.ranking import Fit, fit_for_mean, rank_fits
-from tisvep.analysis.fitting.saved import SavedFit, read_saved_fit
-from tisvep.analysis.formatting import format_hours
+from tisvep.analysis.fitting.mean import Mean, estimate_mean
+from tisvep.analysis.fitting.mean.observed import Observed
+from tisvep.analysis.fitting.ranking import Fit, rank_fits
+from tisvep.analysis.fitting.saved import SavedFit, read_saved_fits
 from tisvep.analysis.sources.runs import observe_runs
 from tisvep.analysis.sources.selection import Condition, parse_condition, select
+from tisvep.analysis.statistics.independence import order_notes
 from tisvep.errors import InputError, hint
 from tisvep.journal.reader import read_run
 from tisvep.journal.records import Run
@@ -34,9 +36,11 @@ class Evidence:
     origin: Origin
     n: int
     yields: list[Yield]
-    fits: list[Fit]  # In hours. The first is the one to use.
+    mean: Mean | None  # In hours, as are the fits.
+    fits: list[Fit]  # The closest first.
     failure: str  # Why there are none.
-    by_default: bool  # No other family could be compared with the best.
+    misfit: bool  # Even the closest plainly does not fit.
+    observed: Observed | None  # Only of a log.
     notes: list[str]
 
 
@@ -52,11 +56,11 @@ def read_sources(given: Sequence[Path | Source], where: Sequence[str] = ()) -> t
         if isinstance(item, Path) and item.name == FILE_NAME:
             raise InputError(f"{item} is a run's journal; give the run's folder, {item.parent}")
         if isinstance(item, Path) and item.is_file():
-            sources.append(saved := read_saved_fit(item, list(map(str, conditions))))
-            if saved.by:
-                factors.append(saved.by)
-                level = next(it for it in conditions if it.name == saved.by and it.equal)
-                notes.append(f"{item}: took one of its fits, by --where {level}")
+            sources += (found := read_saved_fits(item, list(map(str, conditions))))
+            if (saved := found[0]).by:
+                factors += (names := [saved.by, *saved.by.split(", ")])
+                flags = " ".join(f"--where {it}" for it in conditions if it.name in names and it.equal)
+                notes.append(f"{item}: took one of its fits, by {flags}")
             continue
         run = item if isinstance(item, Run) else read_run(item)
         factors += run.info.factors
@@ -86,11 +90,19 @@ def series_in(source: Source) -> list[str]:
 def holders_of(series: str, sources: Sequence[Source], bound: Collection[str] = ()) -> list[Source]:
     """A saved fit also goes by its path, since the columns of two data files often share a name.
 
-    One whose path is `bound` leaves its series' name to any other source that has it.
+    PATH:SERIES takes one of a file's two series. One whose path is `bound` leaves its series' name to any
+    other source that has it.
     """
-    named: list[Source] = [it for it in sources if isinstance(it, SavedFit) and it.path == Path(series)]
-    holders, paths = [it for it in sources if series in series_in(it)], set(map(Path, bound))
-    return named or [it for it in holders if isinstance(it, Run) or it.path not in paths] or holders
+    named = [it for it in sources if _goes_by(it, series)]
+    if len(named) > 1 and len(names := {name for it in named for name in series_in(it)}) > 1:
+        choices = " or ".join(f"{series}:{name}" for name in sorted(names))
+        raise InputError(f"{series} holds two series; bind {choices}")
+    holders = [it for it in sources if series in series_in(it)]
+    return named or [it for it in holders if not any(_goes_by(it, name) for name in bound)] or holders
+
+
+def _goes_by(source: Source, name: str) -> bool:
+    return isinstance(source, SavedFit) and source.path == Path(name.removesuffix(f":{source.series}"))
 
 
 def is_injected(source: Source, series: str) -> bool:
@@ -100,26 +112,9 @@ def is_injected(source: Source, series: str) -> bool:
 
 
 def weigh(series: str, holders: Sequence[Source]) -> Evidence:
-    return _without_wild_tail(_gather(series, holders))
-
-
-def _without_wild_tail(evidence: Evidence) -> Evidence:
-    if not evidence.fits or (rival := fit_for_mean(evidence.fits)) is (best := evidence.fits[0]):
-        return evidence
-    note = (
-        f"the exponential is used, and its interval assumes a constant rate: the {best.family.name} fits "
-        f"only a little better, and its mean, {format_hours(best.mean, 3)}, rests on a tail that was not seen"
-    )
-    fits = [rival, *(it for it in evidence.fits if it is not rival)]
-    return replace(evidence, fits=fits, notes=[*evidence.notes, note])
-
-
-def _gather(series: str, holders: Sequence[Source]) -> Evidence:
     if len(holders) == 1 and isinstance(it := holders[0], SavedFit):
-        yields = [Yield(label(it), it.n, it.n)]
-        return Evidence(
-            it.series, label(it), it.origin, it.n, yields, it.fits, it.failure, it.by_default, it.notes
-        )
+        found = it.mean, it.fits, it.failure, it.misfit, it.observed, it.notes
+        return Evidence(it.series, label(it), it.origin, it.n, [Yield(label(it), it.n, it.n)], *found)
     runs = [it for it in holders if isinstance(it, Run)]
     if len(runs) < len(holders):
         raise InputError(
@@ -140,18 +135,23 @@ def _gather(series: str, holders: Sequence[Source]) -> Evidence:
         f"pooled over {factor} ({', '.join(levels)}); --where {factor}=LEVEL takes one level"
         for factor, levels in group.pooled.items()
     ]
-    if ranking.fits and (censored := group.samples.censored):
+    mean = estimate_mean(group.samples, ranking)
+    if mean and not mean.caveat and (censored := group.samples.censored):
         notes.append(f"{censored:,} of its {group.samples.n:,} samples are right-censored")
-    notes += [*ranking.notes, *([f"the samples of {len(runs)} runs are pooled"] if len(runs) > 1 else [])]
+    notes += order_notes(group.samples)
+    if len(runs) > 1:
+        notes.append(f"the samples of {len(runs)} runs are pooled")
     return Evidence(
         series,
         observations.source,
         group.samples.origin,
         group.samples.n,
         _yields(series, runs),
+        mean,
         ranking.fits,
         ranking.failure,
-        ranking.by_default,
+        ranking.misfit,
+        None,
         notes,
     )
 

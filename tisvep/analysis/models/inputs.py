@@ -6,6 +6,8 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from tisvep.analysis.fitting.mean import Mean
+from tisvep.analysis.fitting.mean.observed import Observed
 from tisvep.analysis.fitting.ranking import Fit
 from tisvep.analysis.formatting import finite, format_hours
 from tisvep.analysis.models.definition import ModelFile
@@ -43,14 +45,17 @@ class Input:
     source: str
     series: str | None = None
     n: int | None = None
-    fits: Sequence[Fit] = ()  # In hours. The first gives the value.
-    by_default: bool = False  # No other family could be compared with the best.
+    mean: Mean | None = None  # In hours. Every value that was estimated has one.
+    fits: Sequence[Fit] = ()  # In hours, the closest first. They give only the shape.
+    misfit: bool = False
+    observed: Observed | None = None
     holder: str = ""  # The runs or the saved fit.
     yields: Sequence[Yield] = ()
 
     @property
-    def fit(self) -> Fit | None:
-        return self.fits[0] if self.fits else None
+    def caveat(self) -> str:
+        """What must be said beside a result that rests on it."""
+        return f"{self.series}: {self.mean.caveat}" if self.mean and self.mean.caveat else ""
 
     @property
     def unit(self) -> str | None:
@@ -59,13 +64,13 @@ class Input:
     def as_json(self) -> dict[str, object]:
         result = {"value": float(self.quantity.value), "unit": self.unit, "origin": self.origin}
         fitted: dict[str, object] = {}
-        if self.fit:
-            interval = [finite(end) for end in self.fit.mean_ci]
+        if self.mean:
             fitted = {
                 "series": self.series,
                 "n": self.n,
-                "family": self.fit.family.name,
-                "value_ci": interval,
+                "family": self.fits[0].family.name if self.fits else None,
+                "method": self.mean.method,
+                "value_ci": [finite(end) for end in self.mean.ci],
             }
         return {**result, "source": self.source, **fitted}
 
@@ -111,9 +116,29 @@ def resolve_inputs(
         elif series:
             awaited.append(series)
     for source in sources:
-        if not any(it is source for it in used):
+        if not any(it is source or _one_file(it, source) for it in used):
             raise _unmatched(source, file, [*awaited, *fitted], notes)
-    return inputs, notes + _misspelt(sources, {*fitted, *file.series}, awaited)
+    return inputs, [*caveats(inputs), *notes, *_misspelt(sources, {*fitted, *file.series}, awaited)]
+
+
+def caveats(inputs: Mapping[str, Input]) -> list[str]:
+    return list(dict.fromkeys(it.caveat for it in inputs.values() if it.caveat))
+
+
+def pairs_from_logs(inputs: Mapping[str, Input]) -> list[tuple[str, str, Observed]]:
+    """The parameters that take the up and the down times of one log."""
+    logged = [(key, it.observed) for key, it in inputs.items() if it.observed]
+    return [
+        (up, down, one)
+        for up, one in logged
+        for down, other in logged
+        if one.state == "up" and one.completes(other)
+    ]
+
+
+def _one_file(used: Source, other: Source) -> bool:
+    """A model need not take both series of `tisvep outages`."""
+    return label(used) == label(other) and series_in(used) != series_in(other)
 
 
 def _check_flags(
@@ -144,37 +169,49 @@ def _check_flags(
 
 
 def _fitted(key: str, holders: Sequence[Source], evidence: Evidence, notes: list[str]) -> Input:
-    series = evidence.series
-    if not evidence.fits:
-        raise _no_fit(key, holders, evidence)
+    series, mean = evidence.series, evidence.mean
+    if mean is None or mean.bound:
+        _refuse_churn(key, holders, evidence)
+    if mean is None or not mean.value:
+        raise no_value(key, series, evidence.failure)
     if any(is_injected(it, series) for it in holders):
         notes.append(f"{series}: the campaign chose these times, and any acceleration is still in them")
-    notes += [note if note.startswith(evidence.holder) else f"{series}: {note}" for note in evidence.notes]
-    best = evidence.fits[0]
+    # Both series of one file come with what was said of the file.
+    unsaid = [
+        it for it in evidence.notes if not any(said.endswith(it) for said in notes if evidence.observed)
+    ]
+    notes += [note if note.startswith(evidence.holder) else f"{series}: {note}" for note in unsaid]
     return Input(
-        Quantity(np.array(best.mean), TIME),
-        format_hours(best.mean),
+        Quantity(np.array(mean.value), TIME),
+        ("at least " if mean.bound else "") + format_hours(mean.value),
         evidence.origin,
-        f"{series} in {evidence.holder}, {best.family.name} fit",
+        f"{series} in {evidence.holder}, {mean.method}",
         series,
         evidence.n,
+        mean,
         evidence.fits,
-        evidence.by_default,
+        evidence.misfit,
+        evidence.observed,
         evidence.holder,
         evidence.yields,
     )
 
 
-def _no_fit(key: str, holders: Sequence[Source], evidence: Evidence) -> NoFit:
-    cause = f"{evidence.series} gives no value for {key}: {evidence.failure}"
+def _refuse_churn(key: str, holders: Sequence[Source], evidence: Evidence) -> None:
+    """Under churn nothing has the time to fail by itself, so a bound would say only how short the run was."""
     stem, _, kind = evidence.series.rpartition(".")
     if any((chosen := f"{stem}.injected_{kind}") in series_in(it) for it in holders):
-        return NoFit(
-            f"{cause}. A run with churn is for `tisvep model validate MODEL RUN`; to solve with the "
-            f"accelerated times that it chose, add --bind {key}={chosen}"
+        raise NoFit(
+            f"{evidence.series} gives no value for {key}: {evidence.failure}. A run with churn is for "
+            "`tisvep model validate MODEL RUN`; to solve with the accelerated times that it chose, add "
+            f"--bind {key}={chosen}"
         )
-    bounds = [it for it in evidence.notes if it.startswith("nothing failed")]
-    return NoFit("\n".join([f"{cause}; run for longer, or give it one with --set {key}=TIME", *bounds]))
+
+
+def no_value(key: str, series: str | None, cause: str) -> NoFit:
+    return NoFit(
+        f"{series} gives no value for {key}: {cause}; run for longer, or give it one with --set {key}=TIME"
+    )
 
 
 def _misspelt(sources: Sequence[Source], known: Container[str], awaited: list[str]) -> list[str]:

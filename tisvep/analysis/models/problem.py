@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from tisvep.analysis.models.definition import ModelFile, Outputs
 from tisvep.analysis.models.fitted_sources import Source
-from tisvep.analysis.models.inputs import Input, resolve_inputs, weakest_origin
+from tisvep.analysis.models.inputs import Input, no_value, resolve_inputs, weakest_origin
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.library import MOST_STATES, Library, Varies
@@ -123,4 +123,22 @@ def load_problem(
         cause = f"--model {name}: {file.label} has no such model; {hint(name, file.models)}"
         raise InputError("\n".join([cause, *file.notes]))
     inputs, notes = resolve_inputs(file, name, sources, settings or {}, bindings or {})
-    return Problem(file, name, inputs, [*file.notes, *notes], Library(most_states or MOST_STATES))
+    problem = Problem(file, name, inputs, [*file.notes, *notes], Library(most_states or MOST_STATES))
+    _refuse_hopeful_bounds(problem)
+    return problem
+
+
+def _refuse_hopeful_bounds(problem: Problem) -> None:
+    """A lower bound may stand in for a time to failure. For a repair it would overstate the availability."""
+    for key, it in problem.inputs.items():
+        if not (it.mean and it.mean.bound and problem.outputs.availability):
+            continue
+        try:
+            steady = problem.solve({key: [it.mean.value, 2 * it.mean.value]}).steady
+        except TisvepError:
+            # A model that only a simulation can answer has the bound's warning alone.
+            continue
+        if steady and steady.down[1] > steady.down[0] * (1 + 1e-9):
+            raise no_value(
+                key, it.series, f"none of its times had ended, so the mean is only known to be {it.shown}"
+            )

@@ -9,7 +9,8 @@ from tisvep.analysis.formatting import finite
 from tisvep.analysis.models.availability import FIVE_NINES, Availability, places_between
 from tisvep.analysis.models.expressions.units import unit_name
 from tisvep.analysis.models.fitted.intervals import Spread, interval_json, propagate
-from tisvep.analysis.models.inputs import Input, weakest_origin
+from tisvep.analysis.models.fitted.observed_parts import ObservedPart, observed_parts
+from tisvep.analysis.models.inputs import Input, caveats, weakest_origin
 from tisvep.analysis.models.markov.graph import SMALLEST, Unsolved
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.models.problem import Problem
@@ -58,13 +59,14 @@ class Solution:
     availability: Availability | None = None  # None with no `up`, or no steady state.
     interval: tuple[Availability, Availability] | None = None  # 95%, the worse end first.
     target: Availability = FIVE_NINES
-    confidence: float | None = None  # That the target is met. None with no interval.
+    confidence: float | None = None  # That the target is met. None with no interval, or with an unseen tail.
     mttf: float = math.nan
     mttr: float = math.nan
     measures: dict[str, Measure] = field(default_factory=dict)
     moments: list[SolvedAtTime] = field(default_factory=list)
     first_failure: float | None = None  # None if it was not asked for.
     refusals: list[str] = field(default_factory=list)  # Why something that was asked for is missing.
+    observed: list[ObservedPart] = field(default_factory=list)
 
     @property
     def origin(self) -> str:
@@ -72,7 +74,12 @@ class Solution:
 
     @property
     def fitted(self) -> list[str]:
-        return [key for key, it in self.inputs.items() if it.fit]
+        return [key for key, it in self.inputs.items() if it.mean]
+
+    @property
+    def caveats(self) -> list[str]:
+        """Those of the notes that must stand beside the availability."""
+        return caveats(self.inputs)
 
     @property
     def places(self) -> int:
@@ -113,6 +120,8 @@ class Solution:
         }
         if intervals := {key: list(it.interval) for key, it in self.measures.items() if it.interval}:
             result["measures_ci"] = intervals
+        if self.observed:
+            result["observed"] = [it.as_json() for it in self.observed]
         if self.moments:
             result["at"] = [moment.as_json() for moment in self.moments]
         if self.first_failure is not None:
@@ -156,7 +165,7 @@ def require_up(problem: Problem) -> None:
 def _with_long_run(solution: Solution, problem: Problem) -> Solution:
     results, units = problem.solve(), problem.outputs.measures
     measures = {key: Measure(float(value), unit_name(units[key])) for key, value in results.measures.items()}
-    solution = replace(solution, measures=measures)
+    solution = replace(solution, measures=measures, observed=observed_parts(problem))
     if steady := results.steady:
         solution = replace(solution, availability=Availability.of(steady.up, steady.down))
         if min(map(float, steady)) > SMALLEST:

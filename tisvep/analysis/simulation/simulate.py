@@ -113,7 +113,7 @@ def _simulate(problem: Problem, job: _Job) -> Simulation:
             )
         if solved:
             result.notes.append(f"solved exactly, not simulated: {', '.join(solved)}")
-        if fitted := [key for key, it in problem.inputs.items() if it.fit]:
+        if fitted := [key for key, it in problem.inputs.items() if it.mean]:
             result.notes.append(f"the intervals leave out the sampling uncertainty of {', '.join(fitted)}")
         scopes = (
             scopes_of_replications(problem, job.seed, job.events, job.workers)

@@ -84,14 +84,14 @@ def from_timestamps(
     rows = np.flatnonzero(~late)
     # Rows with a flag are the lives of different things.
     if failed is None and reading.overlaps is None:
-        _note_overlaps(table, start[rows], end[rows], rows)
+        _check_overlaps(table, start[rows], end[rows], rows)
     note_clock_changes(table, instants, start[rows], end[rows], rows)
     return Bounds(
         times[rows], np.where(ended, times, np.inf)[rows], instants.unit, rows, start[rows] / instants.ticks
     )
 
 
-def _note_overlaps(table: Table, start: Floats, end: Floats, rows: Indices) -> None:
+def _check_overlaps(table: Table, start: Floats, end: Floats, rows: Indices) -> None:
     """One outage may have several rows. If a column names the units, only overlaps within one matter."""
     named = [it for it in table.columns if THING_NAME.search(fold(it.name))]
     column = max(named, key=lambda it: len(it.labels.names), default=None)
@@ -102,12 +102,17 @@ def _note_overlaps(table: Table, start: Floats, end: Floats, rows: Indices) -> N
     begins, ends = ranks + 2 * len(rows) * things[order]
     if (overlapping := begins[1:] < np.maximum.accumulate(ends)[:-1]).any():
         cure = "--overlaps merge" if column is None else f"--per {shlex.quote(column.name)}"
-        table.note(
-            f"{counted(int(overlapping.sum()), 'row')} began before an earlier one had ended, and each "
-            f"counts in full; to merge the outages of one thing, give {cure}; if they are of different "
-            "things, give --overlaps keep",
-            int(rows[order[1:][overlapping]].min()),
-        )
+        cure = f"to merge the outages of one thing, give {cure}; "
+        cure += "if they are of different things, give --overlaps keep"
+        repeats = overlapping & (begins[1:] == begins[:-1]) & (ends[1:] == ends[:-1])
+        # Work on one host may overlap, but to the very same times it is one outage that was listed twice.
+        if column is not None and repeats.any():
+            raise table.bad_cell(
+                column, int(rows[order[1:][repeats]].min()), f"has the same times twice; {cure}"
+            )
+        count = counted(int(overlapping.sum()), "row")
+        first = int(rows[order[1:][overlapping]].min())
+        table.note(f"{count} began before an earlier one had ended, and each counts in full; {cure}", first)
 
 
 def read_counts(table: Table, column: Column, reading: Conventions) -> Floats:

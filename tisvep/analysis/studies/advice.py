@@ -115,10 +115,10 @@ def advise(problem: Problem, influence: Sensitivity | None = None) -> Advice:
             half_width / abs(elasticity) if half_width else None,
         )
         for index in influence.indices
-        if not problem.inputs[name := index.variable.name].fit
+        if not problem.inputs[name := index.variable.name].mean
         and abs(elasticity := index.scaled_unavailability or 0) >= _INFLUENTIAL
     ]
-    unranked = [name for name in influence.skipped if not problem.inputs[name].fit]
+    unranked = [name for name in influence.skipped if not problem.inputs[name].mean]
     return Advice(influence.availability, spread, shares, _efforts(problem, shares), assumptions, unranked)
 
 

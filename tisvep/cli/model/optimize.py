@@ -86,6 +86,6 @@ def _print(result: "Optimum") -> None:
 
 
 def _spread_cells(plan: "ReplicaChoice") -> tuple[str, ...]:
-    if plan.interval is None or plan.confidence is None:
+    if plan.interval is None:
         return ()
     return " to ".join(it.written() for it in plan.interval), format_confidence(plan.confidence)

@@ -43,7 +43,9 @@ def solve(
     )
     solution = result._solution
     for note in solution.notes:
-        warn(note)
+        # The text has the caveats beside the availability.
+        if as_json or note not in solution.caveats:
+            warn(note)
     if as_json:
         print_json(result.as_json())
     else:

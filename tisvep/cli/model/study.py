@@ -41,7 +41,7 @@ def show(study: "Study[R]", tables: "Callable[[R], None]", as_json: bool, interv
     print_lines(effect_lines(study.effect))
     print_lines(input_lines({key: it for key, it in study.inputs.items() if it.origin != FROM_FILE}))
     if fitted := [
-        key for key, it in study.inputs.items() if it.fit and intervals and key not in study.varied
+        key for key, it in study.inputs.items() if it.mean and intervals and key not in study.varied
     ]:
         print(f"\nIntervals cover only the sampling uncertainty of {', '.join(fitted)}.")
 

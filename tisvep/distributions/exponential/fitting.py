@@ -14,11 +14,6 @@ from tisvep.distributions.exponential import DISTRIBUTION
 from tisvep.distributions.weibull.fitting import SMALLEST_EXTREME
 
 
-def least_mean(samples: Samples) -> float:
-    """With no failure, the one-sided 95% bound: the mean at which so long without one has a 5% chance."""
-    return float((samples.count * samples.lower).sum()) / -math.log(0.05)
-
-
 def _estimate(samples: Samples) -> Estimate:
     total, events = float((samples.count * samples.middle).sum()), samples.events
     mean = total / events

@@ -182,7 +182,7 @@ def _by_trial(axes: Axes, view: _View, trials: Sequence[int] | None) -> str:
 
 def _probability(axes: Axes, view: _View) -> str:
     """On the best fit's own paper: the share failed is spaced as that fit's quantiles."""
-    best, empirical, samples = view.ranking.best, view.empirical, view.samples
+    best, empirical, samples = view.ranking.closest, view.empirical, view.samples
     steps = np.flatnonzero(np.isfinite(empirical.upper) & (empirical.mass > 1e-6 / samples.n))
     if best is None or not steps.size:
         axes.set_axis_off()
@@ -240,7 +240,8 @@ def _drawn_fits(ranking: Ranking) -> list[tuple[Fit, dict[str, Any]]]:
             "linewidth": 2.2 if leads else 1.2,
             "linestyle": "-" if leads else (0, (4, 2)),
             "zorder": 3 - place / 10,
-            "label": fit.family.name + (f" ({ranking.verdict})" if not place and ranking.verdict else ""),
+            "label": fit.family.name
+            + (f" ({ranking.verdict(fit)})" if not place and ranking.verdict(fit) else ""),
         }
         drawn.append((fit, style))
     return drawn

@@ -59,7 +59,7 @@ def _side_by_side(solved: list[tuple[Answer, Solution]]) -> ReportTable:
             cells.availability(it.availability, it.places),
             cells.availabilities(it.interval, it.places),
             cells.duration(it.availability.downtime),
-            Cell(_confidence(it), (it.confidence, it.target.up)),
+            Cell(format_confidence(it.confidence), (it.confidence, it.target.up)),
             it.origin,
         ]
         for answer, it in solved
@@ -68,10 +68,6 @@ def _side_by_side(solved: list[tuple[Answer, Solution]]) -> ReportTable:
     caption = f"The availability. The target is {wording.target(solved[0][1].target)}."
     origins = origins_of(it.origin for _, it in solved)
     return ReportTable("availability", caption, origins, columns, rows, on_page=len(rows) > 1, predicted=True)
-
-
-def _confidence(solution: Solution) -> str:
-    return "unknown" if solution.confidence is None else format_confidence(solution.confidence)
 
 
 def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
@@ -91,7 +87,7 @@ def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
         ),
         Headline(
             f"Confidence in {wording.target(solution.target)}",
-            _confidence(solution),
+            format_confidence(solution.confidence),
             f"the estimate has {overall.nines:.2f} nines" if overall.down else "",
         ),
     ]
@@ -100,9 +96,6 @@ def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
         basis = (
             f"Mean up time {format_hours(solution.mttf, 4)}, down {format_hours(solution.mttr, 4)}. {basis}"
         )
-    for series, fit in {it.series: it.fit for it in solution.inputs.values() if it.by_default}.items():
-        if fit:
-            basis += f" The {fit.family.name} fit of {series} is best by default only."
     taken = {it.series for it in solution.inputs.values()}
     pooled = [
         factor
@@ -113,6 +106,7 @@ def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
     if pooled:
         basis += f" The levels of {', '.join(dict.fromkeys(pooled))} are pooled; --where takes one."
     lines = {
+        "Caution": "; ".join(solution.caveats),
         "Best MTBPM": answer.curve and wording.best_period(answer.curve, solution),
         "Measure next": answer.advice and wording.next_trials(answer.advice),
         "Only assumed": answer.advice and wording.assumed(answer.advice),

@@ -55,9 +55,14 @@ def _table(key: str, title: str, ranking: Ranking) -> ReportTable:
         ]
         for it in ranking.fits
     ]
-    caption = f"Fits of {title}, for times in {unit}, the best first."
+    caption = f"Fits of {title}, for times in {unit}, the closest first."
     return ReportTable(
-        key, caption, (ranking.samples.origin,), columns, rows, () if ranking.by_default else (0,)
+        key,
+        caption,
+        (ranking.samples.origin,),
+        columns,
+        rows,
+        (0,) if ranking.best and not ranking.by_default else (),
     )
 
 

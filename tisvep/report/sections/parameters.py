@@ -34,10 +34,10 @@ def parameters(subject: Subject) -> Iterator[Block]:
 
 def _cells(it: Input) -> list[Cell | str]:
     shown, interval = it.shown, cells.NOTHING
-    if fit := it.fit:
-        mean, low, high = (hours * SECONDS_IN["h"] for hours in (fit.mean, *fit.mean_ci))
+    if it.mean and not it.mean.bound:
+        mean, low, high = (hours * SECONDS_IN["h"] for hours in (it.mean.value, *it.mean.ci))
         shown = cells.duration(mean).text
-        interval = Cell(cells.durations((low, high), mean).text, tuple(map(finite, fit.mean_ci)))
+        interval = Cell(cells.durations((low, high), mean).text, tuple(map(finite, it.mean.ci)))
     return [
         Cell(shown, (float(it.quantity.value), it.unit)),
         interval,

@@ -1,14 +1,15 @@
 """Carries the sampling uncertainty of fitted parameters through a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, ndtri
 
-from tisvep.analysis.fitting.ranking import MEAN_SCORES, Fit
+from tisvep.analysis.fitting.mean.estimate import MEAN_SCORES, Mean
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.fitted.surrogate import interpolate
+from tisvep.analysis.models.inputs import pairs_from_logs
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.samples import Floats
 from tisvep.errors import InputError
@@ -27,6 +28,7 @@ class Spread:
     log_odds: Floats | None  # Of being down, which keep the digits of both sides. None with no `up`.
     measures: dict[str, Floats]
     notes: list[str]
+    unseen_tail: bool = False  # Some mean rests on one.
 
     @property
     def interval(self) -> tuple[Availability, Availability] | None:
@@ -39,10 +41,10 @@ class Spread:
     def measure_interval(self, name: str) -> tuple[float, float]:
         return _ends(self.measures[name])
 
-    def confidence(self, target: Availability) -> float:
-        """That the target is met."""
+    def confidence(self, target: Availability) -> float | None:
+        """That the target is met. The draws give no such chance if they rest on a family's unseen tail."""
         assert self.log_odds is not None
-        return float(np.mean(expit(self.log_odds) <= target.allowed))
+        return None if self.unseen_tail else float(np.mean(expit(self.log_odds) <= target.allowed))
 
 
 @dataclass(frozen=True)
@@ -51,14 +53,30 @@ class Estimates:
 
     parameters: list[list[str]]  # Of each estimate.
     limits: list[Floats]  # The logs of each one's confidence limits.
+    linked: Sequence[tuple[int, int, float]] = ()  # The two means of one log, and their errors' correlation.
 
     @classmethod
     def of(cls, problem: Problem, without: Mapping[str, float] | None = None) -> "Estimates":
-        groups: dict[str, tuple[Fit, list[str]]] = {}
+        groups: dict[str, tuple[Mean, list[str]]] = {}
         for key, it in problem.inputs.items():
-            if it.fit and key not in (without or {}):
-                groups.setdefault(it.source, (it.fit, []))[1].append(key)
-        return cls([keys for _, keys in groups.values()], [fit.log_mean_limits for fit, _ in groups.values()])
+            if it.mean and key not in (without or {}):
+                groups.setdefault(it.source, (it.mean, []))[1].append(key)
+        parameters = [keys for _, keys in groups.values()]
+        places = {keys[0]: place for place, keys in enumerate(parameters)}
+        linked = [
+            (places[up], places[down], observed.correlation)
+            for up, down, observed in pairs_from_logs(problem.inputs)
+            if up in places and down in places
+        ]
+        return cls(parameters, [mean.log_limits for mean, _ in groups.values()], linked)
+
+    def draw(self, draws: int, seed: int) -> Floats:
+        """Logs of the means. Evenly spaced quantiles in a random order are less noisy than random ones."""
+        generator, quantiles = np.random.default_rng(seed), ndtri((np.arange(draws) + 0.5) / draws)
+        scores = np.array([generator.permutation(quantiles) for _ in self.limits])
+        for first, second, correlation in self.linked:
+            scores[second] = correlation * scores[first] + np.sqrt(1 - correlation**2) * scores[second]
+        return self.logs(scores)
 
     def logs(self, scores: Floats) -> Floats:
         """Normal scores, with a row for each estimate, as logs of its mean."""
@@ -86,7 +104,9 @@ def propagate(problem: Problem, fixed: Mapping[str, float] | None = None, seed: 
     solve(estimates.logs(np.zeros((len(estimates.limits), 1))))
     rows, notes = over_draws(estimates, within_uncertainty(solve), problem.library.load, seed)
     odds = rows[-1] if problem.outputs.availability else None
-    return Spread(odds, dict(zip(measures, rows, strict=False)), notes)
+    means = (problem.inputs[keys[0]].mean for keys in estimates.parameters)
+    unseen = any(it and it.unseen_tail for it in means)
+    return Spread(odds, dict(zip(measures, rows, strict=False)), notes, unseen)
 
 
 def over_draws(
@@ -94,13 +114,13 @@ def over_draws(
 ) -> tuple[Floats, list[str]]:
     """`solve` takes the logs of the means, a column for each draw, and gives a row for each result."""
     affordable = max(_WORK // max(load, 1), _LEAST_DRAWS)
-    logs = estimates.logs(_draw_scores(len(estimates.limits), DRAWS, seed))
+    logs = estimates.draw(DRAWS, seed)
     if affordable >= DRAWS:
         return solve(logs), []
     if (rows := interpolate(solve, estimates.logs, logs, affordable // 2)) is not None:
         return rows, []
     note = f"the state space is large, so intervals rest on {affordable:,} draws, not {DRAWS:,}"
-    return solve(estimates.logs(_draw_scores(len(estimates.limits), affordable, seed))), [note]
+    return solve(estimates.draw(affordable, seed)), [note]
 
 
 def within_uncertainty(solve: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
@@ -132,9 +152,3 @@ def interval_json(interval: tuple[Availability, Availability] | None) -> dict[st
 def _ends(values: Floats) -> tuple[float, float]:
     low, high = np.quantile(values, _ENDS, method="hazen")
     return float(low), float(high)
-
-
-def _draw_scores(estimates: int, draws: int, seed: int) -> Floats:
-    """Evenly spaced quantiles in a random order: far less noise than random ones have."""
-    generator, scores = np.random.default_rng(seed), ndtri((np.arange(draws) + 0.5) / draws)
-    return np.array([generator.permutation(scores) for _ in range(estimates)])

@@ -60,7 +60,7 @@ def with_phases(problem: Problem, most_phases: int | None = None) -> Phased:
                 f"{reached.cv:.3g}; raise --max-phases, or use `tisvep model simulate`"
             )
     if not shapes:
-        fitted = any(it.fit for it in problem.inputs.values())
+        fitted = any(it.mean for it in problem.inputs.values())
         notes.append(f"no time is replaced by phases{'' if fitted else ': no parameter comes from a fit'}")
     return Phased(shaped_problem(problem, shaping, notes), shapes)
 

@@ -1,0 +1,166 @@
+import json
+import pickle
+import shlex
+from datetime import datetime
+
+import pytest
+
+from tisvep import InputError, load_model, outages
+
+# In 60 days, a is down for 12 + 24 hours and b for 6. The first two rows are one outage.
+INCIDENTS = """host,from,to
+a,2024-01-10 00:00,2024-01-10 08:00
+a,2024-01-10 06:00,2024-01-10 12:00
+b,2024-01-20 00:00,2024-01-20 06:00
+a,2024-01-31 18:00,2024-02-01 18:00
+"""
+WINDOW = {"since": "2024-01-01", "until": "2024-03-01"}
+FLAGS = shlex.split("--start from --end to --per host --since 2024-01-01 --until 2024-03-01 --unit h")
+HOURS = 60 * 24
+
+
+@pytest.fixture
+def incidents(tmp_path):
+    (path := tmp_path / "incidents.csv").write_text(INCIDENTS)
+    return path
+
+
+@pytest.fixture
+def saved(tisvep, tmp_path):
+    def save(name, *arguments):
+        (tmp_path / name).write_text(tisvep(*arguments, "--json").out)
+        return tmp_path / name
+
+    return save
+
+
+def test_a_list_of_incidents_gives_the_whole_each_month_and_each_unit(tisvep, incidents):
+    found = tisvep("outages", incidents, *FLAGS, "--fleet", 3, "--json").json
+    assert (found["outages"], found["unit"], found["fleet"]) == (3, "h", 3)
+    assert found["availability"] == pytest.approx(1 - 42 / (3 * HOURS))
+    assert (found["mttf"], found["mttr"]) == pytest.approx(((3 * HOURS - 42) / 3, 14))
+    assert found["availability_ci"][0] < found["availability"] < found["availability_ci"][1]
+    months = [(it["month"], it["outages"], it["down"], it["up"] + it["down"]) for it in found["months"]]
+    assert months == [
+        ("2024-01", 3, pytest.approx(24), pytest.approx(3 * 31 * 24)),
+        ("2024-02", 0, pytest.approx(18), pytest.approx(3 * 29 * 24)),
+    ]
+    assert [(it["outages"], it["down"]) for it in found["units"]] == [(2, pytest.approx(36)), (1, 6), (0, 0)]
+
+
+def test_the_text_leads_with_the_answer_and_a_plot_is_drawn(tisvep, incidents, tmp_path):
+    result = tisvep("outages", incidents, *FLAGS, "--plot", tmp_path / "timeline.svg")
+    assert result.status == 0
+    assert result.out.splitlines()[2].split()[:2] == ["availability", f"{1 - 42 / (2 * HOURS):.5f}"]
+    assert "2024-02" in result.out
+    assert "MEASURED" in (tmp_path / "timeline.svg").read_text()
+
+
+def test_a_month_is_that_of_the_files_zone_across_a_change_of_summer_time(incidents):
+    incidents.write_text("from,to\n2024-03-31 23:00,2024-04-01 02:00\n")
+    window = {"since": "2024-03-01", "until": "2024-05-01", "timezone": "Europe/Berlin"}
+    found = outages(incidents, start="from", end="to", unit="h", **window)
+    assert found.by_month.down.tolist() == pytest.approx([1, 2])
+    assert (found.by_month.up + found.by_month.down).tolist() == pytest.approx([31 * 24 - 1, 30 * 24])
+    assert found.as_json()["window"]["until"] == "2024-05-01 00:00:00+02:00"
+
+
+def test_a_gap_in_monitoring_counts_as_neither_up_nor_down(incidents):
+    polls = [(minute, int(minute not in (20, 21))) for minute in (*range(50), *range(5000, 5051))]
+    incidents.write_text("minute,up\n" + "".join(f"{minute},{up}\n" for minute, up in polls))
+    found = outages(incidents, timestamp="minute", up="up", unit="min")
+    assert (found.availability, found.mttr) == pytest.approx((1 - 2 / 99, 2))
+    assert found.as_json()["unobserved"] == pytest.approx(5000 - 49)
+
+
+def test_a_log_without_a_failure_gives_a_bound_that_a_model_takes(tisvep, incidents, saved):
+    incidents.write_text("hour,up\n" + "".join(f"{hour},1\n" for hour in range(301)))
+    path = saved("none.json", "outages", incidents, "--timestamp", "hour", "--up", "up", "--unit", "h")
+    found = json.loads(path.read_text())
+    assert (found["availability"], found["mttr"], found["mttf_is_bound"]) == (1, None, True)
+    result = tisvep(
+        "model", "solve", "two-services", "--model", "service", "--from", path, "--bind", "mttf=ttf"
+    )
+    assert result.status == 0
+    assert "at least 100.142 h" in result.out
+    assert "only a lower bound" in result.out
+
+
+def test_an_outage_that_never_ended_gives_no_time_to_repair(tisvep, incidents, saved):
+    incidents.write_text("from,to\n2024-02-28,\n")
+    path = saved("open.json", "outages", incidents, *FLAGS[:4], *FLAGS[6:])
+    assert json.loads(path.read_text())["mttr"] is None
+    result = tisvep("model", "solve", "two-services", "--from", path, "--bind", "mttr=ttr")
+    assert (result.status, result.out) == (1, "")
+    assert "--set mttr=TIME" in result.err
+
+
+def test_a_model_takes_both_times_and_shows_what_the_log_saw(tisvep, incidents, saved):
+    path = saved("log.json", "outages", incidents, *FLAGS)
+    solve = (
+        "model",
+        "solve",
+        "two-services",
+        "--from",
+        path,
+        "--bind",
+        "mttf=ttf",
+        "--bind",
+        f"mttr={path}:ttr",
+    )
+    down = 42 / (2 * HOURS)
+    found = tisvep(*solve, "--json").json
+    assert found["unavailability"] == pytest.approx(down**2)
+    [part] = found["observed"]
+    assert part["model"] == "service"
+    assert (part["availability"], part["observed_availability"]) == pytest.approx((1 - down, 1 - down))
+    assert f"the log shows {1 - down:.5f}" in tisvep(*solve).out
+    assert f"bind {path}:ttf or {path}:ttr" in tisvep(*solve[:5], "--bind", f"mttf={path}").err
+
+
+def test_the_times_of_two_logs_are_not_set_beside_either(tisvep, incidents, saved):
+    one, other = (
+        saved("1.json", "outages", incidents, *FLAGS),
+        saved("2.json", "outages", incidents, *FLAGS, "--fleet", 9),
+    )
+    bindings = "--bind", f"mttf={one}:ttf", "--bind", f"mttr={other}:ttr"
+    found = tisvep("model", "solve", "two-services", "--from", one, "--from", other, *bindings, "--json").json
+    assert "observed" not in found
+
+
+def test_python_gives_the_same_with_tables_and_prints_nothing(tisvep, incidents, capfd):
+    expected = tisvep("outages", incidents, *FLAGS, "--json").json
+    window = WINDOW | {"since": datetime.fromisoformat(WINDOW["since"])}
+    found = outages(incidents, start="from", end="to", per="host", unit="h", **window)
+    assert found.as_json() == expected
+    found = pickle.loads(pickle.dumps(found))
+    assert found.summary.loc["mttr", "value"] == pytest.approx(14)
+    assert found.by_unit.index.tolist() == ["a", "b"]
+    assert "availability" in repr(found)
+    assert found.plot().axes
+    model = load_model(
+        "two-services", submodel="service", sources=[found], bind={"mttf": "ttf", "mttr": "ttr"}
+    )
+    assert model.solve().availability_ci == pytest.approx(found.availability_ci, abs=0.002)
+    assert capfd.readouterr() == ("", "")
+    with pytest.raises(InputError, match="fleet=1"):
+        outages(incidents, start="from", end="to", per="host", fleet=1)
+
+
+def test_a_result_kept_from_format_2_still_feeds_a_model(tisvep, request):
+    flags = (
+        "--from",
+        request.path.with_name("kept_outages_2.json"),
+        "--bind",
+        "mttf=ttf",
+        "--bind",
+        "mttr=ttr",
+    )
+    found = tisvep("model", "solve", "two-services", "--model", "service", *flags, "--json").json
+    assert found["unavailability"] == pytest.approx(42 / (3 * HOURS))
+
+
+def test_githubs_incidents(tisvep, shared):
+    flags = "--start", "downtime_start", "--end", "downtime_end", "--where", "impact!=maintenance"
+    found = tisvep("outages", shared / "data/github-incidents.csv", *flags, "--json").json
+    assert round(found["availability"], 5) == 0.95334
