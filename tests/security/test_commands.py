@@ -6,6 +6,7 @@ import json
 import re
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -185,6 +186,31 @@ async def test_no_hostile_value_in_any_field_reaches_a_driver(read, message):
             assert spy.calls == [], attack
         reply = await wire.ask(message.code, **sound)
         assert spy.calls or reply["STATUS"] == "OK"
+
+
+@pytest.mark.virtual
+@pytest.mark.parametrize("kind", ["command", "command-value"])
+async def test_a_collector_runs_only_a_read_only_command_with_sound_settings(read, kind):
+    listed = sections()
+    listed["commands"]["look"] = listed["commands"]["resize"] | {"read_only": True}
+    ordered, network = [], MemoryNetwork()
+
+    def look(order, url):
+        ordered.append((order.command, order.settings))
+        raise Refusal("seen")
+
+    drivers = Drivers("measured", sensing=SimpleNamespace(look=look))
+    async with background(
+        Agent(config_for(read(**listed), "node"), KEY, drivers, network.agent("node")).serve()
+    ):
+        wire = Wire("node", network.controller, None)
+        wire.epoch = (await wire.ask(400))["EPOCH"]
+        wrong = [{"command": name} for name in ("resize", "ls", None)]
+        wrong += [{"settings": {"size": value}} for value in spoiled("64")]
+        for change in [*wrong, {"settings": {"size": "32"}}]:
+            order = {"kind": kind, "interval": 1.0, "timeout": 1.0, "keep": 1.0, "command": "look"} | change
+            await wire.ask(413, ID="a", FROM="0", SETTINGS=json.dumps(order))
+    assert ordered == [("look", {"size": "32"})]
 
 
 def link(interface):

@@ -16,7 +16,7 @@ from tisvep import __version__
 from tisvep.agent.config import AgentConfig
 from tisvep.agent.memory import Memory
 from tisvep.collectors.network import KINDS
-from tisvep.collectors.orders import WatchOrder
+from tisvep.collectors.orders import COMMANDS, WatchOrder
 from tisvep.collectors.video.settings import Video
 from tisvep.drivers.capabilities import Drivers, Outcome, Refusal
 from tisvep.errors import hint
@@ -251,8 +251,13 @@ async def _read_collector(job: Job) -> Fields:
     except (ValueError, DaciteError) as error:
         raise Refusal(f"this is not a collector: {error}") from error
     url = job.config.urls.get(order.subject)
-    if url is None and order.kind in KINDS:
+    if url is None and order.kind in (*KINDS, "prometheus"):
         raise Refusal(f"the inventory does not let {job.config.node} probe {order.subject}")
+    if order.kind in COMMANDS:
+        command = job.config.inventory.commands[_own_command(job.config, str(order.command))]
+        if not command.read_only:
+            raise Refusal(f"the command {order.command} is not 'read_only', so it cannot be a collector")
+        _checked(order.settings, command.check_settings)
     make_look = partial(_driver(job, job.drivers.sensing).look, order, url)
     rows, more = job.memory.watches.read(job.fields["ID"], first, order, make_look)
     return {"ROWS": json.dumps(rows, separators=(",", ":")), "MORE": str(int(more))}

@@ -54,7 +54,7 @@ async def real_drivers(config: AgentConfig) -> AsyncIterator[Drivers]:
         drivers = replace(
             drivers,
             commands=runner,
-            sensing=Sensors(leaders),
+            sensing=Sensors(leaders, runner),
             faults={**drivers.faults, **dict.fromkeys(own, processes), **others},
             inspections=(*drivers.inspections, processes, runner, *others.values()),
             configuration=_ByTarget({**dict.fromkeys(own, processes), **commanded}),

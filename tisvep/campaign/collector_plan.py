@@ -1,6 +1,6 @@
 """The workloads, probes and samplers of a trial, checked and with their defaults filled in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tisvep.collectors.expectation import NOTHING, Expectation
 from tisvep.collectors.video.settings import Video
@@ -14,7 +14,7 @@ class Load:
 
 @dataclass(frozen=True)
 class Watch:
-    """A probe on a target or, with none, on the chain."""
+    """A probe on a target, on the chain, or on whatever a command looks at."""
 
     target: str | None
     interval: float
@@ -24,6 +24,12 @@ class Watch:
     node: str | None = None  # Whose agent runs it. With none, the controller does.
     expectation: Expectation = NOTHING
     guard: bool = False  # If its service goes down, the run is aborted.
+    command: str | None = None
+    settings: dict[str, str] = field(default_factory=dict)  # The command's.
+
+    @property
+    def of_chain(self) -> bool:
+        return self.target is None and self.command is None
 
 
 @dataclass(frozen=True)
@@ -33,3 +39,6 @@ class Sampler:
     interval: float
     target: str | None
     path: str
+    command: str | None = None
+    settings: dict[str, str] = field(default_factory=dict)
+    metrics: list[str] = field(default_factory=list)

@@ -31,10 +31,12 @@ from tisvep.tasks import together
 
 # A deadline that was too short for a trial must not also defeat the clean-up after it.
 _LEAST_UNDO_DEADLINE = 600.0
+_COMMAND_MARGIN = 10.0
 # A trial that is spoiled this often in a row is given up as unknown.
 _MOST_ATTEMPTS = 5
 _RESTORING = "interrupted; restoring the testbed (Ctrl-C gives up)"
 _MUST_BE_UNDONE = {message.name for message in UNDONE_BY}
+_DEBTS = ("chain-found", "tear-downs-owed")
 _NO_ROOM = tuple(map(os.strerror, (errno.ENOSPC, errno.EDQUOT)))
 
 
@@ -92,7 +94,9 @@ class Controller:
         self._observer = observer
         self._restoring = False
         deadlines = [step.deadline for it in plan.trial_plans for step in it.steps if step.acts]
-        deadline = max(plan.campaign.deadline, *deadlines, _LEAST_UNDO_DEADLINE)
+        # A command that is cut off by its own time limit says more than one that is cut off by a deadline.
+        limits = [command.timeout + _COMMAND_MARGIN for command in plan.inventory.commands.values()]
+        deadline = max(plan.campaign.deadline, *deadlines, *limits, _LEAST_UNDO_DEADLINE)
         claim = {
             "RUN": journal.info.id,
             "GENERATION": str(progress.controllers + 1),
@@ -132,8 +136,8 @@ class Controller:
 
     def _record(self, kind: str, **detail: object) -> None:
         # Nothing new is done unrecorded, but a full disk must not keep the testbed from being restored.
-        essential = kind in ("request", "chain-found") and not self._restoring
-        durable = kind == "chain-found" or (kind == "request" and detail["message"] in _MUST_BE_UNDONE)
+        essential = kind in ("request", *_DEBTS) and not self._restoring
+        durable = kind in _DEBTS or (kind == "request" and detail["message"] in _MUST_BE_UNDONE)
         try:
             if essential:
                 self._journal.require_room()
@@ -176,6 +180,8 @@ class Controller:
         await together(map(self._restorer.claim, self._plan.nodes))
         # After a crash, this settles what the last controller was in the middle of.
         await self._restorer.end_trial()
+        if self._remaining():
+            await self._restorer.set_up_run(self._plan.set_up, self._plan.tear_down)
         for name in self._plan.chains:
             progress.hosts.setdefault(name, await self._restorer.take_over(name))
         # A clean-up has perhaps closed the firewalls that earlier trials opened, and later ones count on.

@@ -108,8 +108,7 @@ async def _probe(testbed: Testbed, watch: Watch, chain: str | None) -> Finding:
         return Finding(subject, "error", str(error))
     if watch.target is None:
         return Finding(subject, "warning", "no answer, which is right only if the chain's rules are absent")
+    how = "" if watch.expectation == NOTHING else " as expected"
     return Finding(
-        subject,
-        "error",
-        "the service does not answer" + ("" if watch.expectation == NOTHING else " as expected"),
+        subject, "error", f"the service does not answer{how}{await testbed.why_down(watch.target)}"
     )

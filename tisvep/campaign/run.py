@@ -6,13 +6,14 @@ import shlex
 import shutil
 import tempfile
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing
 from dataclasses import asdict
 from datetime import datetime, timezone
 from importlib import metadata
 from pathlib import Path
 
 from tisvep import __version__
+from tisvep.campaign.connection.agent_logs import fetching_logs
 from tisvep.campaign.connection.client import Reply
 from tisvep.campaign.connection.local_agents import sole_controller
 from tisvep.campaign.connection.testbed import Testbed, mock_testbed, real_testbed
@@ -61,7 +62,8 @@ async def start(
             # Before the journal exists, so that a testbed that is not ready does not use up the run's name.
             info = _describe(plan, run_id, seed, testbed, await _require_ready(plan, testbed, run_id))
             with closing(create_journal(out, info, now)) as journal:
-                await Controller(plan, testbed, journal, ResumeState(), observer).run(signals)
+                async with _remote_logs(plan, testbed, out):
+                    await Controller(plan, testbed, journal, ResumeState(), observer).run(signals)
 
 
 async def carry_on(folder: Path, observer: Observer, trials: bool) -> None:
@@ -75,7 +77,13 @@ async def carry_on(folder: Path, observer: Observer, trials: bool) -> None:
             # A clean-up does what it can with whichever agents there are.
             if trials:
                 await _require_ready(plan, testbed, info.id)
-            await Controller(plan, testbed, journal, progress, observer).run(signals, trials=trials)
+            async with _remote_logs(plan, testbed, folder):
+                await Controller(plan, testbed, journal, progress, observer).run(signals, trials=trials)
+
+
+def _remote_logs(plan: Plan, testbed: Testbed, folder: Path) -> AbstractAsyncContextManager[None]:
+    remote = [node for node in plan.nodes if not plan.inventory.nodes[node].local]
+    return fetching_logs(testbed.client, remote if testbed.origin == "measured" else [], folder)
 
 
 @asynccontextmanager

@@ -63,6 +63,20 @@ class Stop(Section):
 
 
 @dataclass(frozen=True)
+class WrittenCall(Section):
+    run: Name
+    settings: dict[str, str] = field(default_factory=dict)
+
+
+class _NameOrKeys(Parsed):
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return handler.resolve_ref_schema(handler(schema)) | {"type": ["string", "object"]}
+
+
+Calls = list[Annotated[WrittenCall, _NameOrKeys(lambda it: it if isinstance(it, dict) else {"run": it})]]
+
+
+@dataclass(frozen=True)
 class Body(Section):
     """The keys in which `$factor` is replaced, so they are validated once for each combination."""
 
@@ -70,6 +84,8 @@ class Body(Section):
     chain: Name | None = None
     collectors: dict[Name, dict[str, Any]] = field(default_factory=dict)
     settings: dict[Name, dict[str, str]] = field(default_factory=dict)
+    before_trial: Calls = field(default_factory=list)
+    after_trial: Calls = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -81,6 +97,10 @@ class Campaign(Section):
     chain: Any = None
     collectors: Any = None
     settings: Any = None
+    before_trial: Any = None
+    after_trial: Any = None
+    before_run: Calls = field(default_factory=list)
+    after_run: Calls = field(default_factory=list)
     warmup: Annotated[int, whole_number(0, MAX_TRIALS)] = 0
     seed: Annotated[int, whole_number(0, MAX_SEED)] | None = None
     deadline: PositiveSeconds = 600.0

@@ -12,7 +12,7 @@ from tisvep.files.fields import PositiveSeconds, Section, Version, matching
 @dataclass(frozen=True)
 class ProbeFile(Expectation):
     version: Version
-    kind: Literal["http", "tcp", "ping", "process"]
+    kind: Literal["http", "tcp", "ping", "process", "command"]
     interval: PositiveSeconds
     timeout: PositiveSeconds
 
@@ -23,7 +23,7 @@ class ProbeFile(Expectation):
 @dataclass(frozen=True)
 class SamplerFile(Section):
     version: Version
-    kind: Literal["cpu", "memory", "disk", "network", "process-use"]
+    kind: Literal["cpu", "memory", "disk", "network", "process-use", "command-value", "prometheus"]
     interval: PositiveSeconds
     path: Annotated[str, matching(r"/[^\0]*", "an absolute path on the node")] = field(
         default="/", kw_only=True

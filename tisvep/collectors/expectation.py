@@ -8,7 +8,7 @@ from tisvep.files.fields import Parsed, Section, matching, whole_number
 
 _MOST_READ = 2**20
 _LONGEST_TEXT = 1000
-_KEYS = {"tcp": ("send", "expect"), "http": ("expect", "status", "header")}
+_KEYS = {"tcp": ("send", "expect"), "http": ("expect", "status", "header"), "command": ("expect",)}
 
 
 def _text(value: object) -> str:

@@ -1,6 +1,5 @@
 """Samples a metrics page in Prometheus's text format, version 0.0.4."""
 
-import http.client
 import math
 import re
 import time
@@ -102,6 +101,9 @@ def page_sampler(url: str, metrics: Sequence[str]) -> Callable[[], dict[str, flo
 
 def _fetch(url: str) -> str:
     """Without a proxy or a redirection, which would lead to an address that the inventory does not list."""
+    # Most agents never get here, and are spared its memory.
+    import http.client
+
     parts = urlsplit(url)
     kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
     path = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")

@@ -110,7 +110,8 @@ class ActivityTracker:
 
     def _sent(self, instant: float, detail: Mapping[str, Any]) -> None:
         key, node, message, fields = detail["id"], detail["node"], detail["message"], detail["fields"]
-        self._requests[key] = _Wait(f"{node} to complete {message}", instant)
+        what = f"the command {fields['COMMAND']}" if "COMMAND" in fields else message
+        self._requests[key] = _Wait(f"{node} to complete {what}", instant)
         subject = (fields.get("TARGET"), fields.get("FAULT"))
         if message == INJECT_FAULT.name and "LEASE" in fields:
             self._faults[key] = _Injection(*subject, node, parse_seconds(fields["LEASE"]), instant)

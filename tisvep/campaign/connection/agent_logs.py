@@ -122,10 +122,12 @@ async def fetching_logs(client: Client, nodes: Collection[str], run: Path) -> As
 
     async def follow() -> None:
         while deployed:
-            await asyncio.sleep(_FETCH_PAUSE)
             await fetch_all()
+            await asyncio.sleep(_FETCH_PAUSE)
 
-    await fetch_all()
+    if not deployed:
+        yield
+        return
     try:
         async with background(follow()):
             yield

@@ -13,7 +13,7 @@ from typing import Protocol
 from tisvep.clock import now
 from tisvep.errors import TisvepError
 from tisvep.protocol.frames import Fields, ProtocolError
-from tisvep.protocol.messages import PING, READ_COLLECTOR, STOP_COLLECTOR, Message, Status
+from tisvep.protocol.messages import PING, READ_COLLECTOR, READ_LOG, STOP_COLLECTOR, Message, Status
 from tisvep.protocol.refusals import RefusalCounter
 from tisvep.protocol.signing import sign, verify
 from tisvep.transport.channel import Channel
@@ -155,7 +155,7 @@ class Client:
         if reply.lost or delay > _NOTABLE_DELAY + _CLOCK_RATE_ERROR * lasted:
             reply = replace(reply, delay=delay)
             # A collector's rows are dated by its agent, so fetching them late changes no time.
-            if reply.message not in (READ_COLLECTOR, STOP_COLLECTOR):
+            if reply.message not in (READ_COLLECTOR, STOP_COLLECTOR, READ_LOG):
                 self.late.append(reply)
         return reply
 
@@ -165,8 +165,8 @@ class Client:
         request_id, epoch = f"{self._sender}-{next(self._serials)}", self.epochs.get(node, "")
         envelope = {"REQ_ID": request_id, "DEADLINE": repr(deadline)} | ({"EPOCH": epoch} if epoch else {})
         frame = sign({"MSG_ID": str(message.code)} | fields | envelope, self._key_of(node), "request")
-        # Fetches come many times a second, and what they bring is journalled by itself.
-        record = self.record if message is not READ_COLLECTOR else lambda kind, **detail: None
+        # Fetches come many times a second, and what they bring is kept by itself.
+        record = self.record if message not in (READ_COLLECTOR, READ_LOG) else lambda kind, **detail: None
         record("request", node=node, message=message.name, id=request_id, epoch=epoch, fields=fields)
         sent = now()
         exchange = self._open[node, request_id] = _Exchange(last_heard=sent)

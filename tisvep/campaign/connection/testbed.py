@@ -1,6 +1,7 @@
 """Connects the controller to an inventory's agents, real or mock. What follows is the same for both."""
 
 import asyncio
+import json
 import secrets
 from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -24,7 +25,7 @@ from tisvep.drivers.mock.world import World
 from tisvep.inventory.access import read_node_keys
 from tisvep.inventory.spec import Inventory
 from tisvep.inventory.transports import Mqtt
-from tisvep.protocol.messages import PING, Status
+from tisvep.protocol.messages import INSPECT, PING, Status
 from tisvep.protocol.signing import node_key
 from tisvep.tasks import background
 from tisvep.transport import mqtt
@@ -52,6 +53,18 @@ class Testbed:
     async def greet(self, nodes: Collection[str]) -> list[Reply]:
         patience = self.inventory.transport.silence
         return await asyncio.gather(*(self.client.request(node, PING, {}, patience) for node in nodes))
+
+    async def why_down(self, target: str | None) -> str:
+        """To end an error with: how the services of this one's node have ended, if its agent runs them."""
+        found = self.inventory.targets.get(target or "")
+        if self.origin == "simulated" or found is None or found.kind != "process":
+            return ""
+        reply = await self.client.request(found.node, INSPECT, {}, self.inventory.transport.silence)
+        own = {f"target {name}" for name, it in self.inventory.targets.items() if it.kind == "process"}
+        findings = json.loads(reply.fields.get("FINDINGS", "[]"))
+        return "".join(
+            f" ({it['detail']})" for it in findings if it["subject"] in own and it["level"] == "error"
+        )
 
     def objection(self, greeting: Reply, run_id: str | None = None) -> str | None:
         """Why this agent cannot take part in a run."""

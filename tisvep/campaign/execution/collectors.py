@@ -39,7 +39,14 @@ async def start_probes(trial_plan: TrialPlan, context: TrialContext, stack: Asyn
             context.probes[name] = Probe(watch.interval)
             kind, subject = cast(Any, watch.kind), (watch.target, trial_plan.chain)
             order = WatchOrder(
-                kind, watch.interval, watch.timeout, keep, *subject, expectation=watch.expectation
+                kind,
+                watch.interval,
+                watch.timeout,
+                keep,
+                *subject,
+                expectation=watch.expectation,
+                command=watch.command,
+                settings=watch.settings,
             )
             deliver = partial(_fetched, context, name)
             on_agents.append(RemoteCollector(client, watch.node, order, deliver, partial(is_urgent, name)))
@@ -51,7 +58,17 @@ async def start_samplers(trial_plan: TrialPlan, context: TrialContext, stack: As
     samplers = []
     for name, sampler in trial_plan.samplers.items():
         kind = cast(Any, sampler.kind)
-        order = WatchOrder(kind, sampler.interval, _SAMPLER_TIMEOUT, keep, sampler.target, path=sampler.path)
+        order = WatchOrder(
+            kind,
+            sampler.interval,
+            _SAMPLER_TIMEOUT,
+            keep,
+            sampler.target,
+            path=sampler.path,
+            command=sampler.command,
+            settings=sampler.settings,
+            metrics=sampler.metrics,
+        )
         samplers.append(RemoteCollector(client, sampler.node, order, partial(_sampled, context, name)))
     await stack.enter_async_context(fetching(samplers))
 
@@ -63,7 +80,7 @@ async def require_up(context: TrialContext) -> None:
         if not await context.probes[name].until_up(context.deadline):
             if watch.guard:
                 raise GuardTripped(name, watch.target)
-            raise TisvepError(f"probe {name} found the service down before the trial began")
+            raise await _found_down(context, name)
         if watch.target:
             context.restorer.expect_answers(watch.target)
 
@@ -74,12 +91,17 @@ async def require_up(context: TrialContext) -> None:
     await together(require(name, watch) for name, watch in context.watches.items())
 
 
+async def _found_down(context: TrialContext, probe: str) -> TisvepError:
+    why = await context.testbed.why_down(context.watches[probe].target)
+    return TisvepError(f"probe {probe} found the service down before the trial began{why}")
+
+
 async def end_pause(context: TrialContext) -> None:
     """An outage in the pause is reported, and then no wait or downtime takes it for the trial's."""
     give_up = now() + context.deadline
     while down := [name for name, probe in context.probes.items() if not probe.up]:
         if now() > give_up:
-            raise TisvepError(f"probe {down[0]} found the service down before the trial began")
+            raise await _found_down(context, down[0])
         await require_up(context)
     check_guards(context)
     for name, probe in context.probes.items():

@@ -11,7 +11,7 @@ from tisvep.tasks import cancel
 
 class GuardTripped(TisvepError):
     def __init__(self, probe: str, target: str | None) -> None:
-        super().__init__(f"guard {probe} found {target or 'the chain'} down")
+        super().__init__(f"guard {probe} found {target or 'its service'} down")
 
 
 def _tripped(context: TrialContext) -> list[str]:

@@ -1,4 +1,4 @@
-"""Carries out one trial: its settings, collectors and steps."""
+"""Carries out one trial: its settings, set-up, collectors and steps."""
 
 import json
 from contextlib import AsyncExitStack
@@ -20,7 +20,7 @@ from tisvep.campaign.steps.wait import doubt_relapses, watch_for_relapses
 from tisvep.clock import Moment, now
 from tisvep.durations import Duration
 from tisvep.protocol.frames import Fields
-from tisvep.protocol.messages import CONFIGURE_TARGET, START_WORKLOAD, STOP_WORKLOAD, Message
+from tisvep.protocol.messages import CONFIGURE_TARGET, RUN_COMMAND, START_WORKLOAD, STOP_WORKLOAD, Message
 
 
 async def run_trial(trial_plan: TrialPlan, context: TrialContext, pause: Duration | None = None) -> None:
@@ -30,6 +30,9 @@ async def run_trial(trial_plan: TrialPlan, context: TrialContext, pause: Duratio
     for target, settings in trial_plan.settings.items():
         fields = {"TARGET": target, "SETTINGS": json.dumps(settings)}
         await _require(context, inventory.targets[target].node, CONFIGURE_TARGET, fields)
+    context.restorer.owe("trial", trial_plan.tear_down)
+    for call in trial_plan.set_up:
+        await _require(context, call.node, RUN_COMMAND, call.fields)
     async with AsyncExitStack() as stack:
         await start_probes(trial_plan, context, stack)
         await guarded(context, _prepare(context, pause))

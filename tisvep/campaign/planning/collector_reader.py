@@ -4,9 +4,12 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any
 
 from tisvep.campaign.collector_plan import Load, Sampler, Watch
+from tisvep.campaign.command_call import read_call
 from tisvep.collectors.definitions import ProbeFile, SamplerFile, available_collectors
 from tisvep.collectors.expectation import Expectation
 from tisvep.collectors.network import KINDS, kind_of
+from tisvep.collectors.orders import COMMANDS
+from tisvep.collectors.prometheus import selector
 from tisvep.collectors.video.settings import Video
 from tisvep.errors import hint
 from tisvep.files.document import Document, read_document
@@ -25,6 +28,8 @@ class _ProbeUse(ProbeFile):
     downtime: Name | None = None  # A series for each trial's total downtime.
     node: Name | None = None
     guard: bool = False
+    command: Name | None = None
+    settings: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,9 @@ class _SamplerUse(SamplerFile):
     use: str
     node: Name | None = None
     target: Name | None = None
+    command: Name | None = None
+    settings: dict[str, str] = field(default_factory=dict)
+    metrics: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,8 @@ class CollectorReader:
         self._check_names(place, target, node)
         expectation = Expectation(**{item.name: getattr(use, item.name) for item in fields(Expectation)})
         watch = Watch(target, use.interval, use.timeout, use.downtime, use.kind, node, expectation, use.guard)
+        if runner := self._runner(place, use):
+            return replace(watch, node=runner, command=use.command, settings=use.settings)
         if use.kind == "process":
             return replace(watch, node=self._owner(place, target, node))
         if target is None and chain is None:
@@ -93,13 +103,57 @@ class CollectorReader:
 
     def _sampler(self, place: Place, use: _SamplerUse) -> Sampler:
         self._check_names(place, use.target, use.node)
-        if use.kind == "process-use":
+        if use.metrics and use.kind != "prometheus":
+            raise self.document.error((*place, "metrics"), "'metrics' goes with 'use: prometheus'")
+        if runner := self._runner(place, use):
+            node = runner
+        elif use.kind == "prometheus":
+            node = self._scraper(place, use)
+        elif use.kind == "process-use":
             node = self._owner(place, use.target, use.node)
         elif use.node is not None or use.target is not None:
             node = use.node or self.inventory.targets[str(use.target)].node
         else:
             raise self.document.error(place, f"name the 'node' to sample; {hint('', self.inventory.nodes)}")
-        return Sampler(node, use.kind, use.interval, use.target, use.path)
+        return Sampler(
+            node, use.kind, use.interval, use.target, use.path, use.command, use.settings, use.metrics
+        )
+
+    def _runner(self, place: Place, use: _ProbeUse | _SamplerUse) -> str | None:
+        """The node of its command, if it is of a kind that has one."""
+        if use.kind not in COMMANDS:
+            if use.command or use.settings:
+                raise self.document.error(
+                    place, "'command' and 'settings' go with command-probe or command-sampler"
+                )
+            return None
+        if use.command is None:
+            raise self.document.error(place, f"name its 'command'; {hint('', self.inventory.commands)}")
+        call = read_call(self.document, self.inventory, place, use.command, use.settings)
+        if not call.command.read_only:
+            cause = (
+                f"a collector runs {call.name} again and again, so the inventory must say 'read_only: true'"
+            )
+            raise self.document.error((*place, "command"), cause)
+        if use.node not in (None, call.node):
+            raise self.document.error((*place, "node"), f"{call.name} runs only on {call.node}")
+        return call.node
+
+    def _scraper(self, place: Place, use: _SamplerUse) -> str:
+        target = self.inventory.targets.get(use.target or "")
+        if target is None or target.metrics is None:
+            raise self.document.error(place, "name a 'target' to which the inventory gives a 'metrics' URL")
+        if not use.metrics:
+            raise self.document.error(place, "list what to sample, as in 'metrics: [process_open_fds]'")
+        for index, text in enumerate(use.metrics):
+            try:
+                selector(text)
+            except ValueError as error:
+                raise self.document.error((*place, "metrics", index), str(error)) from error
+        if use.node not in (None, target.node) and not self.inventory.nodes[str(use.node)].observer:
+            cause = f"to sample another node's service, {use.node} needs 'observer: true'"
+            raise self.document.error((*place, "node"), cause)
+        return use.node or target.node
 
     def _check_names(self, place: Place, target: str | None, node: str | None) -> None:
         for key, name, known in (

@@ -84,7 +84,7 @@ class _Filler:
             if name not in self.levels:
                 raise self.document.error(place, f"unknown factor '{name}'; {hint(name, self.levels)}")
             self.used.add(name)
-        if value[:1] != "$" or value[1:] not in self.levels or place[0] == "settings":
+        if value[:1] != "$" or value[1:] not in self.levels or _is_setting(place):
             return template.safe_substitute({name: level.text for name, level in self.levels.items()})
         # On its own a level keeps its type, so that a number stays a number wherever one is wanted.
         level = self.levels[value[1:]]
@@ -93,12 +93,26 @@ class _Filler:
         return level.value
 
 
+def _is_setting(place: Place) -> bool:
+    """A target's or a command's."""
+    return place[0] == "settings" or place[2:3] == ("settings",)
+
+
+def _settings_of(campaign: Campaign) -> list[Any]:
+    found = [campaign.settings]
+    for section in (campaign.steps, campaign.collectors, campaign.before_trial, campaign.after_trial):
+        if isinstance(section, list | dict):
+            entries = section.values() if isinstance(section, dict) else section
+            found += [entry.get("settings") for entry in entries if isinstance(entry, dict)]
+    return found
+
+
 def as_typed(document: Document, campaign: Campaign) -> tuple[dict[str, list[Level]], Spelt]:
     """The levels as results name them, and those that Python would spell otherwise than the file does.
 
     `3.10` is named as text where it goes into a setting, or stands beside `3.1`. Elsewhere it is a number.
     """
-    in_settings = Template(json.dumps(campaign.settings)).get_identifiers()
+    in_settings = Template(json.dumps(_settings_of(campaign))).get_identifiers()
     factors: dict[str, list[Level]] = {}
     typed: Spelt = {}
     for name, levels in campaign.factors.items():

@@ -8,10 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from random import Random
 
+from tisvep.campaign.command_call import CommandCall
 from tisvep.campaign.planning.blind_probes import blind_probes
 from tisvep.campaign.planning.collector_reader import CollectorReader
 from tisvep.campaign.planning.factors import MAX_COMBINATIONS, as_typed, combinations, with_doublings
-from tisvep.campaign.planning.trial_plan import TrialPlan, TrialReader
+from tisvep.campaign.planning.trial_plan import TrialPlan, TrialReader, read_calls
 from tisvep.campaign.spec import MAX_TRIALS, Body, Campaign
 from tisvep.campaign.steps import KINDS
 from tisvep.durations import Duration
@@ -22,6 +23,7 @@ from tisvep.inventory.platforms import stored_inventory
 from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.secrets import secret_warnings
 from tisvep.inventory.spec import Inventory
+from tisvep.inventory.targets import CommandTarget
 from tisvep.journal.records import EDITION, Level, RunInfo
 
 # A timer whose period divides 2 s is met at every phase equally often: 100, 250, 400 or 500 ms, 1 s, and the
@@ -40,6 +42,8 @@ class Plan:
     collectors: dict[str, Document]
     repetitions: int
     edition: int
+    set_up: list[CommandCall]  # Around the whole run.
+    tear_down: list[CommandCall]
 
     @property
     def trials(self) -> int:
@@ -62,18 +66,25 @@ class Plan:
         if (written := self.campaign.pause) is not None:
             return written if written.mean else None
         # A churn draws the times of its own faults.
-        needed = any(step.faults and not step.chooses_times for it in self.trial_plans for step in it.steps)
+        steps = [step for it in self.trial_plans for step in it.steps if not step.chooses_times]
+        needed = any(step.faults or step.may_do_anything for step in steps)
         return DEFAULT_PAUSE if needed and self.edition >= 2 else None
 
     @property
     def chains(self) -> list[str]:
         return list(dict.fromkeys(trial_plan.chain for trial_plan in self.trial_plans if trial_plan.chain))
 
+    @property
+    def calls(self) -> list[CommandCall]:
+        """Every set-up and tear-down."""
+        of_trials = (call for it in self.trial_plans for call in (*it.set_up, *it.tear_down))
+        return [*self.set_up, *of_trials, *self.tear_down]
+
     @cached_property
     def nodes(self) -> list[str]:
         """Those whose agents the campaign needs."""
         inventory = self.inventory
-        needed: set[str] = set()
+        needed = {call.node for call in self.calls}
         for trial_plan in self.trial_plans:
             targets = [watch.target for watch in trial_plan.watches.values() if watch.target]
             targets += trial_plan.settings
@@ -136,7 +147,8 @@ class Plan:
 
     def disturbances(self) -> list[str]:
         """What a real run does to the testbed, in words."""
-        return list(dict.fromkeys(line for item in self.trial_plans for line in self._disturbances(item)))
+        lines = [line for item in self.trial_plans for line in self._disturbances(item)]
+        return list(dict.fromkeys([*lines, *(line for call in self.calls for line in call.disturbs)]))
 
     def _disturbances(self, trial_plan: TrialPlan) -> Iterator[str]:
         if name := trial_plan.chain:
@@ -148,8 +160,15 @@ class Plan:
         kinds = list(KINDS.values())
         for step in sorted(trial_plan.steps, key=lambda it: (it.needs_rules is None, kinds.index(type(it)))):
             yield from step.disturbs
+        for target, fault in trial_plan.faults:
+            if isinstance(found := self.inventory.targets[target], CommandTarget):
+                settings = found.settings | trial_plan.settings.get(target, {})
+                for name in (fault, str(self.inventory.commands[fault].repair)):
+                    command = self.inventory.commands[name]
+                    yield from CommandCall(name, command, command.share_of(settings)).disturbs
         for target in trial_plan.settings:
-            yield f"target {target}: restart it with other settings"
+            if self.inventory.targets[target].kind == "process":
+                yield f"target {target}: restart it with other settings"
         for load in trial_plan.loads:
             yield f"client {load.client}: send {load.video.rate:g} video requests a second"
 
@@ -204,7 +223,17 @@ def _plan(
     if campaign.stop:
         _check_stop(document, campaign, sorted({series for series, _ in origins}))
     return Plan(
-        document, campaign, inventory_path, inventory, factors, trial_plans, used, repetitions, edition
+        document,
+        campaign,
+        inventory_path,
+        inventory,
+        factors,
+        trial_plans,
+        used,
+        repetitions,
+        edition,
+        read_calls(document, inventory, "before_run", campaign.before_run),
+        read_calls(document, inventory, "after_run", campaign.after_run),
     )
 
 

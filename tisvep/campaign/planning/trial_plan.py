@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from tisvep.campaign.collector_plan import Load, Sampler, Watch
+from tisvep.campaign.command_call import CommandCall, read_call
 from tisvep.campaign.planning.collector_reader import CollectorReader
-from tisvep.campaign.spec import Body, Campaign
+from tisvep.campaign.spec import Body, Calls, Campaign
 from tisvep.campaign.steps import KINDS
 from tisvep.campaign.steps.step import Step, StepReader
 from tisvep.collectors.network import kind_of
 from tisvep.errors import hint
 from tisvep.files.document import Document
 from tisvep.inventory.spec import Inventory
-from tisvep.inventory.targets import check_settings
 from tisvep.journal.records import Level
 
 _FELLING = ("kill", "freeze", "stop", "pause", "reset", "reboot")
@@ -27,6 +27,8 @@ class TrialPlan:
     samplers: dict[str, Sampler]
     settings: dict[str, dict[str, str]]  # By target.
     chain: str | None
+    set_up: list[CommandCall]
+    tear_down: list[CommandCall]
 
     @property
     def wait_series(self) -> set[str]:
@@ -60,14 +62,25 @@ class TrialPlan:
 
     def holds_outage_open(self, probe: str) -> bool:
         """Whether the campaign chooses the downtime: by churn, a lease, or a sleep before a repair."""
-        open_outages, idled = 0, False
+        open_outages, idled, commanded = 0, False, False
         for step in self.steps:
-            if step.chooses_times or step.chooses_a_lease or (idled and step.outages < 0):
+            if (
+                step.chooses_times
+                or step.chooses_a_lease
+                or (idled and (step.outages < 0 or step.may_do_anything))
+            ):
                 return True
             is_over = step.awaits_recovery and step.awaits == probe
-            idled = idled or (step.idles and open_outages > 0 and not is_over)
+            idled = idled or (step.idles and (open_outages > 0 or commanded) and not is_over)
+            commanded = (commanded or step.may_do_anything) and not is_over and step.outages <= 0
             open_outages = max(0, open_outages + step.outages)
         return False
+
+
+def read_calls(document: Document, inventory: Inventory, key: str, calls: Calls) -> list[CommandCall]:
+    return [
+        read_call(document, inventory, (key, index), it.run, it.settings) for index, it in enumerate(calls)
+    ]
 
 
 @dataclass(frozen=True)
@@ -102,9 +115,17 @@ class TrialReader:
         for step in written:
             reader.add(step, KINDS)
         self._check_guards(watches, reader.steps)
-        needs_chain = reader.needs_chain or any(watch.target is None for watch in watches.values())
+        needs_chain = reader.needs_chain or any(watch.of_chain for watch in watches.values())
         return TrialPlan(
-            levels, reader.steps, watches, loads, samplers, body.settings, chain if needs_chain else None
+            levels,
+            reader.steps,
+            watches,
+            loads,
+            samplers,
+            body.settings,
+            chain if needs_chain else None,
+            read_calls(self.document, self.inventory, "before_trial", body.before_trial),
+            read_calls(self.document, self.inventory, "after_trial", body.after_trial),
         )
 
     def _check_guards(self, watches: dict[str, Watch], steps: list[Step]) -> None:
@@ -123,7 +144,7 @@ class TrialReader:
                     ("settings", name), f"unknown target '{name}'; {hint(name, targets)}"
                 )
             try:
-                check_settings(targets[name], settings)
+                self.inventory.check_settings(name, settings)
             except ValueError as error:
                 raise self.document.error(("settings", name), str(error)) from error
 

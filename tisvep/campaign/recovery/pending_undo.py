@@ -50,12 +50,22 @@ class Sent:
 
 
 @dataclass
+class TearDown:
+    scope: str  # "trial" or "run".
+    order: Order
+    # The ids of the requests that were sent for it. A step may run the same command, which settles nothing.
+    requests: set[str] = field(default_factory=set)
+    is_next: bool = False  # The next request is its own.
+
+
+@dataclass
 class PendingUndo:
     unsettled: dict[str, Sent] = field(default_factory=dict)  # By request id: those with no known result.
     # Oldest first, each with the ids of the requests that may have made it necessary.
     owed: dict[Order, set[str]] = field(default_factory=dict)
     found: dict[str, tuple[str, str]] = field(default_factory=dict)  # By chain: its host and its rules.
     should_answer: set[str] = field(default_factory=set)  # Targets that were running when we came.
+    tear_downs: dict[str, TearDown] = field(default_factory=dict)  # By key, in the order in which they run.
 
     def note(self, kind: str, detail: dict[str, Any]) -> None:
         if kind == "request":
@@ -63,6 +73,11 @@ class PendingUndo:
         # An answer without the request's id is the controller's own word for having heard nothing.
         elif kind == "reconciled" or (kind == "reply" and "REQ_ID" in detail["fields"]):
             self._answered(detail["id"], detail["fields"])
+        elif kind == "tear-downs-owed":
+            for key, node, fields in detail["commands"]:
+                self.tear_downs[key] = TearDown(detail["scope"], Order.of(node, messages.RUN_COMMAND, fields))
+        elif kind == "tearing-down" and detail["key"] in self.tear_downs:
+            self.tear_downs[detail["key"]].is_next = True
         elif kind == "chain-found":
             self.found[detail["chain"]] = (detail["host"], detail["rules"])
         elif kind == "chain-returned":
@@ -76,6 +91,10 @@ class PendingUndo:
         order = Order.of(detail["node"], find_message(detail["message"]), detail["fields"])
         if order.message.changes:
             self.unsettled[detail["id"]] = Sent(order, detail["epoch"], frozenset(self.owed.get(order, ())))
+        for tear_down in self.tear_downs.values():
+            if tear_down.is_next and tear_down.order == order:
+                tear_down.is_next = False
+                tear_down.requests.add(detail["id"])
         if undo := order.undo():
             self.owed.setdefault(undo, set()).add(detail["id"])
 
@@ -87,6 +106,9 @@ class PendingUndo:
         sent = self.unsettled.pop(request_id)
         if status is Status.OK:
             self._strike(sent.order, sent.undoes)
+            self.tear_downs = {
+                key: it for key, it in self.tear_downs.items() if request_id not in it.requests
+            }
         found_open = sent.order.message is messages.ALLOW_TRAFFIC and answer.get("CHANGED") == "0"
         if (status is Status.REFUSED or found_open) and (undo := sent.order.undo()):
             self._strike(undo, frozenset([request_id]))
@@ -101,6 +123,10 @@ class PendingUndo:
         """In words. Claims are kept for as long as anything else is left, so then they go unsaid."""
         debts = [order for order in self.owed if order.message is not messages.RELEASE_NODE]
         others = [
+            *(
+                f"the tear-down {it.order.fields['COMMAND']} on {it.order.node} has not succeeded"
+                for it in self.tear_downs.values()
+            ),
             *(
                 f"chain {name} may not be as it was found: on {host}, rules {rules}"
                 for name, (host, rules) in self.found.items()

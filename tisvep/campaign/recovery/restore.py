@@ -1,10 +1,12 @@
 """Brings the testbed to a known state: before a trial, after one, and as it was found at the end."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection
+import itertools
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
+from tisvep.campaign.command_call import CommandCall
 from tisvep.campaign.connection.chain_state import ChainHandle
 from tisvep.campaign.connection.client import Reply, RequestError
 from tisvep.campaign.recovery.pending_undo import Order, PendingUndo
@@ -46,6 +48,7 @@ class Restorer:
         self._claimed: set[str] = set()
         self._patience = patience
         self._given_up: set[str] = set()
+        self._serials = itertools.count()
         self._listening: set[str] = set()
 
     async def claim(self, node: str) -> None:
@@ -79,6 +82,42 @@ class Restorer:
         if self._testbed.inventory.targets[target].url and target not in self._pending.should_answer:
             self._client.record("target-in-use", target=target)
 
+    def owe(self, scope: str, tear_down: Sequence[CommandCall]) -> None:
+        """Before the set-up begins, since one that is cut short may have done a part of its work."""
+        if tear_down:
+            keys = (f"{self._claim['GENERATION']}-{serial}" for serial in self._serials)
+            commands = [(next(keys), call.node, call.fields) for call in tear_down]
+            self._client.record("tear-downs-owed", scope=scope, commands=commands)
+
+    async def set_up_run(self, set_up: Sequence[CommandCall], tear_down: Sequence[CommandCall]) -> None:
+        """An earlier set-up, whole or not, is torn down first."""
+
+        async def afresh() -> None:
+            await self._tear_down("run")
+            self.owe("run", tear_down)
+            for call in set_up:
+                await self._require(Order.of(call.node, messages.RUN_COMMAND, call.fields))
+
+        await self._persist(afresh, {call.node for call in set_up})
+
+    async def _tear_down(self, scope: str) -> None:
+        """Each may count on those before it, so the first failure leaves the rest owed."""
+
+        async def settle(key: str) -> None:
+            # Reconciling may have shown that it has been done.
+            if tear_down := self._pending.tear_downs.get(key):
+                self._client.record("tearing-down", key=key)
+                await self._require(tear_down.order)
+
+        for key, tear_down in list(self._pending.tear_downs.items()):
+            if tear_down.scope == scope:
+                # A set-up or a step on any node may still be at work.
+                await self._persist(partial(settle, key), self._nodes_at_work() | {tear_down.order.node})
+
+    def _nodes_at_work(self) -> set[str]:
+        unsettled = (sent.order for sent in self._pending.unsettled.values())
+        return {order.node for order in unsettled if order.message is messages.RUN_COMMAND}
+
     async def reconcile(self, nodes: Collection[str]) -> None:
         """Learn what became of each request that had no answer. None can then still take effect."""
         for request_id, sent in list(self._pending.unsettled.items()):
@@ -107,6 +146,7 @@ class Restorer:
         for order in reversed(list(self._pending.owed)):
             if order.message in _WITHIN_TRIAL:
                 await self._settle(order)
+        await self._tear_down("trial")
         revived = [target for target in self._in_use() if await self._revive(target)]
         await self.look_at_the_rest()
         return revived
@@ -140,15 +180,28 @@ class Restorer:
         """Try every part, whatever became of the others. What is left stays listed as pending."""
         pending = self._pending
         self._awaiting("the testbed to be restored")
-        for order in reversed(self._debts()):
+        debts = list(reversed(self._debts()))
+        # A tear-down comes after its trial's repairs, and while the trial's settings still hold.
+        first = [order for order in debts if order.message in _WITHIN_TRIAL or not pending.tear_downs]
+        for order in first:
             await self._try(self._settle, order)
+        if not self._trial_has_debts():
+            await self._try(self._tear_down, "trial")
+        for order in debts:
+            if order not in first:
+                await self._try(self._settle, order)
         for chain in list(pending.found):
             await self._try(self._return_chain, chain)
         for target in self._in_use():
             await self._try(self._revive, target)
-        if not (self._debts() or pending.found or pending.should_answer):
+        if not self._trial_has_debts() and all(it.scope == "run" for it in pending.tear_downs.values()):
+            await self._try(self._tear_down, "run")
+        if not (self._debts() or pending.found or pending.should_answer or pending.tear_downs):
             # All at once, so that a dead node does not keep the others reserved.
             await together([self._try(self._settle, order) for order in pending.owed])
+
+    def _trial_has_debts(self) -> bool:
+        return any(order.message in _WITHIN_TRIAL for order in self._pending.owed)
 
     def _debts(self) -> list[Order]:
         return [order for order in self._pending.owed if order.message is not messages.RELEASE_NODE]
@@ -199,7 +252,8 @@ class Restorer:
                 if now() >= give_up:
                     self._given_up.add(name)
                     cure = "if it only needs longer, raise the campaign's 'deadline'"
-                    raise TisvepError(f"{name} did not answer within {waited} of its repair; {cure}")
+                    why = await self._testbed.why_down(name) or f"; {cure}"
+                    raise TisvepError(f"{name} did not answer within {waited} of its repair{why}")
                 await asyncio.sleep(_PROBE_PAUSE)
         self._client.record("target-answers", target=name)
         return was_down

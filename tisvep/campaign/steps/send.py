@@ -21,6 +21,8 @@ _BACK = "back"  # As a destination: the host that the chain last left.
 _NOT_STEPS = {
     messages.CONFIGURE_TARGET: "use the campaign's 'settings'",
     messages.START_WORKLOAD: "name the workload under 'collectors'",
+    messages.RUN_COMMAND: "write 'run: NAME'",
+    messages.READ_LOG: "a run does that by itself",
     messages.STOP_WORKLOAD: "a workload stops with its trial",
     **dict.fromkeys((messages.READ_COLLECTOR, messages.STOP_COLLECTOR), "name it under 'collectors'"),
     **dict.fromkeys(
@@ -79,6 +81,7 @@ class Send(Step):
         if message is messages.DETECT_MIGRATION and "series" in written and "since" not in written:
             cause = "the move is over before this step begins; name the migrateChain step in 'since'"
             raise reader.error(cause, "series")
+        maintains = message is messages.MAINTAIN_NODE
         return cls(
             message,
             fields,
@@ -87,9 +90,9 @@ class Send(Step):
             timing=reader.timing(cls),
             nodes=[node] if node else [],
             disturbs=list(_disturbances(reader, message, fields, node)),
-            restarts=[node] if node and fields.get("FAULT") in SELF_HEALING else [],
+            restarts=[node] if node and (maintains or fields.get("FAULT") in SELF_HEALING) else [],
             faults=[(fields["TARGET"], fields["FAULT"])] if message is messages.INJECT_FAULT else [],
-            restarts_hosts=message is messages.MAINTAIN_NODE,
+            restarts_hosts=maintains,
             outages=_OUTAGES.get(message, 0),
             chooses_a_lease="LEASE" in fields,
             changes_rules=message in (messages.CREATE_CHAIN, messages.DELETE_CHAIN),
@@ -219,8 +222,12 @@ def _about_target(reader: StepReader, message: Message, fields: Fields) -> str:
         if injection is None:
             raise reader.error("no injectFault before this step causes the fault to repair", "send")
         fields.update({key: injection.fields[key] for key in message.fields})
-    fields["TARGET"] = reader.one_of(fields.get("TARGET"), reader.inventory.targets, "fields", "TARGET")
-    target = reader.inventory.targets[fields["TARGET"]]
+    targets = reader.inventory.targets
+    with_faults = [name for name, it in targets.items() if it.faults]
+    choices = targets if "TARGET" in fields or not with_faults else with_faults
+    fields["TARGET"] = reader.one_of(fields.get("TARGET"), choices, "fields", "TARGET")
+    if not (target := targets[fields["TARGET"]]).faults:
+        raise reader.error(f"the inventory gives {fields['TARGET']} no 'faults'", "fields", "TARGET")
     fields["FAULT"] = reader.one_of(fields.get("FAULT"), target.faults, "fields", "FAULT")
     if message is messages.INJECT_FAULT:
         _check_room(reader, fields["TARGET"])

@@ -36,6 +36,7 @@ class Step(ABC):
     restarts: Collection[str] = ()  # The nodes whose agents it may restart.
     restarts_hosts: bool = False  # The same, for the hosts of the trial's chain.
     outages: int = 0  # 1 if it begins an outage, and -1 if it ends one.
+    may_do_anything: bool = False  # It is the user's own, and may begin or end an outage.
     chooses_a_lease: bool = False
     changes_rules: bool = False  # The chain's steering rules.
     needs_rules: bool | None = None  # Whether they must be in place or absent for it to do real work.

@@ -72,8 +72,9 @@ class Wait(Step):
             if context.watches[name].node is not None and now() - due > _NOTABLE_LAG:
                 context.learnt_late = Moment(due, now())
         elif timing is None or (position == first and probe.up == up and len(probe.changes) <= first):
+            why = await context.testbed.why_down(context.watches[name].target) if up else ""
             raise TisvepError(
-                f"probe {name} did not see the service {goal} within {format_seconds(self.deadline)}"
+                f"probe {name} did not see the service {goal} within {format_seconds(self.deadline)}{why}"
             )
         else:
             context.unchanged.add(name)

@@ -9,9 +9,11 @@ from pathlib import Path
 from tisvep.blocking import in_thread
 from tisvep.collectors.network import KINDS, network_check
 from tisvep.collectors.orders import WatchOrder
+from tisvep.collectors.prometheus import page_sampler
 from tisvep.drivers.capabilities import Look, Refusal
 from tisvep.drivers.linux.faults import procfs
 from tisvep.drivers.linux.faults.procfs import Process
+from tisvep.drivers.linux.user_commands import UserCommands
 
 Values = dict[str, float]
 # Amounts as they stand, and counters, of which the growth per second is wanted.
@@ -21,12 +23,18 @@ _SECTOR = 512
 
 
 class Sensors:
-    def __init__(self, leaders: Mapping[str, Callable[[], Process | None]]) -> None:
-        self._leaders = leaders
+    def __init__(self, leaders: Mapping[str, Callable[[], Process | None]], commands: UserCommands) -> None:
+        self._leaders, self._commands = leaders, commands
 
     def look(self, order: WatchOrder, url: str | None) -> Look:
         if order.kind in KINDS:
             return network_check(str(url), order.kind, order.expectation)
+        if order.kind == "command":
+            return self._commands.probe(str(order.command), order.settings, order.expectation.expect or "")
+        if order.kind == "command-value":
+            return self._commands.sampler(str(order.command), order.settings)
+        if order.kind == "prometheus":
+            return partial(in_thread, page_sampler(str(url), order.metrics))
         if order.kind == "disk":
             return _sampler(partial(_disk, order.path))
         if order.kind in _OF_NODE:

@@ -71,15 +71,15 @@ class UserCommands:
         done = await self._succeed(command, settings)
         return Outcome(detail=done.quote, unfinished_at=done.unfinished_at)
 
-    def probe(self, name: str, settings: Mapping[str, str]) -> Look:
+    def probe(self, name: str, settings: Mapping[str, str], expected: str) -> Look:
         self.check(name, settings)
 
         async def succeeds() -> bool:
             try:
-                await self._once(name, settings, now() + self.commands[name].timeout)
+                done = await self._once(name, settings, now() + self.commands[name].timeout)
             except Failure:
                 return False
-            return True
+            return expected in done.output
 
         return succeeds
 

@@ -20,6 +20,7 @@ from tisvep.drivers.capabilities import (
 )
 from tisvep.drivers.mock.world import World
 from tisvep.inventory.chains import Traffic
+from tisvep.inventory.mock import MockCommand
 from tisvep.inventory.targets import SELF_HEALING
 from tisvep.protocol import messages
 
@@ -27,7 +28,7 @@ from tisvep.protocol import messages
 def mock_drivers(world: World, node: str) -> Drivers:
     driver = MockDriver(world, node)
     faults = dict.fromkeys(world.inventory.targets, driver)
-    return Drivers("simulated", driver, driver, driver, faults, (), driver, driver, driver, driver)
+    return Drivers("simulated", driver, driver, driver, faults, (), driver, driver, driver, driver, driver)
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,8 @@ class MockDriver:
         async def is_up() -> bool | None:
             if order.kind not in PROBES:
                 return None
+            if order.command and not order.target:
+                return True
             return (
                 self.world.target_is_up(order.target)
                 if order.target
@@ -151,6 +154,13 @@ class MockDriver:
             )
 
         return is_up
+
+    async def run(self, command: str, settings: Mapping[str, str]) -> Outcome:
+        await self.world.misbehave(messages.RUN_COMMAND)
+        await asyncio.sleep(self.world.duration("command", command))
+        effect = self.world.inventory.mock.commands.get(command, MockCommand())
+        self.world.withdrawn = (self.world.withdrawn | set(effect.stops)) - set(effect.starts)
+        return Outcome()
 
     async def maintain(self) -> Outcome:
         await self.world.misbehave(messages.MAINTAIN_NODE)

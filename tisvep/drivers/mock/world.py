@@ -8,6 +8,7 @@ from random import Random
 from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure, Rules
 from tisvep.durations import Duration, draw
+from tisvep.inventory.mock import MockCommand
 from tisvep.inventory.spec import Inventory
 from tisvep.inventory.targets import GuestTarget
 from tisvep.protocol.messages import Message
@@ -23,6 +24,7 @@ class World:
         self.up_from = dict.fromkeys(inventory.targets, -math.inf)  # Infinite while a fault is in place.
         self.settings: dict[str, dict[str, str]] = {}
         self.workloads: set[str] = set()
+        self.withdrawn: set[str] = set()  # The targets that a command has stopped.
         self._seed = seed
         self._trial: int | None = None
         self._draws: Counter[str] = Counter()
@@ -33,7 +35,13 @@ class World:
         self._draws.clear()
 
     def duration(self, name: str, target: str | None = None) -> float:
-        duration: Duration = getattr(self.inventory.mock.times, name)
+        """For the name "command", `target` is the command."""
+        mock = self.inventory.mock
+        duration: Duration = (
+            mock.commands.get(str(target), MockCommand()).takes
+            if name == "command"
+            else getattr(mock.times, name)
+        )
         return round(draw(duration, self._random(f"{name} {target}" if target else name)), 6)
 
     async def misbehave(self, message: Message) -> bool:
@@ -59,7 +67,7 @@ class World:
 
     def _runs(self, name: str) -> bool:
         layers = [name, *self.inventory.layers_below(name)]
-        return all(
+        return self.withdrawn.isdisjoint(layers) and all(
             self.is_alive(self.inventory.targets[layer].node) and now() >= self.up_from[layer]
             for layer in layers
         )
