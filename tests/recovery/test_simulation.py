@@ -94,6 +94,12 @@ def _forget_debts(self, kind, detail, note=PendingUndo.note):
         self.found[detail["chain"]] = (detail["host"], "absent")
 
 
+def _forget_tear_downs(self, kind, detail, note=PendingUndo.note):
+    if kind == "controller-began":
+        self.tear_downs.clear()
+    note(self, kind, detail)
+
+
 def _undo_refusals(self, request_id, answer, answered=PendingUndo._answered):
     refused = answer["STATUS"] == "REFUSED"
     answered(self, request_id, answer | {"STATUS": "FAILED"} if refused else answer)
@@ -119,6 +125,7 @@ async def _never_wait(self, work, nodes):
         ("a_run_stops_only_with_cause", "blind_kill", Restorer, "_persist", _never_wait),
         ("bounds_hold_the_true_time", "migration", TrialContext, "record", _never_widen),
         ("undisturbed_samples_are_the_same", "migration", client, "_NOTABLE_DELAY", 1e9),
+        ("commands_keep_their_order", "commands", PendingUndo, "note", _forget_tear_downs),
         ("a_guard_ends_its_launch", "guarded", guards, "_tripped", lambda context: []),
         ("each_attempt_pauses_as_drawn", "guarded", TrialContext, "idle", _idle),
     ],

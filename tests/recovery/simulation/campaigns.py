@@ -38,7 +38,8 @@ def life_under_load(capacity):
 
 
 def _plan(shipped, inventory=None, failures=(), **keys):
-    testbed = (inventory or {}) | {"mock": {"times": _TIMES, "failures": list(failures)}}
+    inventory = inventory or {}
+    testbed = inventory | {"mock": inventory.get("mock", {}) | {"times": _TIMES, "failures": list(failures)}}
     with tempfile.TemporaryDirectory() as folder:
         return Files(Path(folder)).plan(shipped, testbed, **{"deadline": "30 s", "warmup": 0} | keys)
 
@@ -119,6 +120,42 @@ def _guarded():
     return Campaign(plan, lambda attempt: {"cache.ttr": attempt.took("repair")}, collateral=2)
 
 
+def _commands():
+    """A fault that is a command, a timed one, and a set-up and tear-down around each trial and the run."""
+    effects = {
+        "open": {"stops": ["lab"]},
+        "close": {"starts": ["lab"]},
+        "prepare": {"stops": ["bench"]},
+        "tidy": {"starts": ["bench"]},
+        "sweep": {},
+        "promote": {},
+    }
+    nodes = dict.fromkeys(effects, "node-1") | dict.fromkeys(("prepare", "sweep", "close"), "node-2")
+    commands = {name: {"node": node, "command": [name]} for name, node in nodes.items()}
+    commands |= {"off": commands["promote"] | {"repair": "on"}, "on": commands["promote"]}
+    server = {"kind": "command", "node": "node-1", "faults": ["off"], "url": "http://service.example/"}
+    marks = {name: {"kind": "command", "node": "node-2"} for name in ("lab", "bench")}
+    steps = [
+        {"send": "injectFault"},
+        {"run": "promote", "series": "db.promote"},
+        # Also a tear-down, which this must not be taken for.
+        {"run": "sweep"},
+    ]
+    plan = _plan(
+        KILL,
+        {"commands": commands, "targets": {"server": server} | marks, "mock": {"commands": effects}},
+        trials=2,
+        factors=None,
+        collectors=None,
+        steps=steps,
+        before_run=["open"],
+        after_run=["close"],
+        before_trial=["prepare"],
+        after_trial=["tidy", "sweep"],
+    )
+    return Campaign(plan, lambda attempt: {"db.promote": attempt.took("command", "promote")})
+
+
 def _churn():
     targets = {
         "prompt": process(),
@@ -172,7 +209,17 @@ def _rejuvenation():
     return Campaign(plan, _chain_truth)
 
 
-_MAKERS = (_migration, _failing_migration, _kill, _blind_kill, _churn, _stress, _rejuvenation, _guarded)
+_MAKERS = (
+    _migration,
+    _failing_migration,
+    _kill,
+    _blind_kill,
+    _churn,
+    _stress,
+    _rejuvenation,
+    _guarded,
+    _commands,
+)
 NAMES = [make.__name__[1:] for make in _MAKERS]
 
 

@@ -275,7 +275,47 @@ def each_attempt_pauses_as_drawn(play, calm):
                 yield f"trial {attempt.trial} injected its fault at {action.time}, within its pause"
 
 
+def commands_keep_their_order(play, calm):
+    """The mocks' `changed` says that a command ran to its end."""
+    is_open, owed, last = False, [], None
+    for action in play.world.actions:
+        name = action.subject[0] if action.name == "run" else None
+        if name is None:
+            continue
+        if name == "open" and is_open:
+            yield f"the run was set up twice, at {action.time}"
+        if name in ("prepare", "close", "open") and owed:
+            yield f"{name} ran at {action.time}, while {owed} were owed"
+        if name in ("prepare", "promote") and not is_open:
+            yield f"{name} ran at {action.time}, outside the run's set-up"
+        if name in ("tidy", "close") and any(it.start < action.time < it.end for it in play.world.faults):
+            yield f"{name} ran at {action.time}, before the repair"
+        if (
+            name == "tidy"
+            and last
+            and last.subject[0] == name
+            and last.changed
+            and not _forgotten(play, last)
+        ):
+            yield f"{name} ran again at {action.time}, although its first result could be learnt"
+        is_open = name == "open" or (is_open and not (name == "close" and action.changed))
+        if name == "prepare":
+            owed = ["tidy", "sweep"]
+        elif owed[:1] == [name] and action.changed:
+            owed = owed[1:]
+        last = action
+    if owed or is_open:
+        yield f"in the end, the tear-downs {owed or ['close']} were owed"
+
+
+def _forgotten(play, action):
+    """Whether its result died with its agent, or could not be written down."""
+    disk = any(trouble.kind == "disk" for *_, trouble in play.struck)
+    return disk or play.network.exchanges[action.request] in _in_doubt(play, "415")
+
+
 CHECKS = (
+    commands_keep_their_order,
     each_trial_finishes_once,
     no_trial_fails_by_our_doing,
     each_request_acts_once,

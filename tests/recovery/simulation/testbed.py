@@ -101,6 +101,7 @@ class WatchedWorld(World):
             "stopped": {target for target, time in self.up_from.items() if time == math.inf},
             "settings": {target: settings for target, settings in self.settings.items() if settings},
             "workloads": set(self.workloads),
+            "set up": set(self.withdrawn),
         }
 
 
@@ -166,7 +167,16 @@ class Node:
             mock_drivers(self._world, self.name),
             faults=dict.fromkeys(self._world.inventory.targets, driver),
             **dict.fromkeys(
-                ("steering", "migration", "firewall", "configuration", "workloads", "maintenance"), driver
+                (
+                    "steering",
+                    "migration",
+                    "firewall",
+                    "configuration",
+                    "workloads",
+                    "maintenance",
+                    "commands",
+                ),
+                driver,
             ),
         )
         channel = self._network.channel(self.name, self._process)
