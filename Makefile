@@ -2,11 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .peers
+FLOORS ?= .floors
+QUICK := -n 2 -m "not install and not openstack and not lab and not slow"
 LAB_PACKAGES := qemu-system-x86 busybox-static iproute2 nftables mosquitto util-linux
 TEST_PACKAGES := $(LAB_PACKAGES) chromium ethtool faketime graphviz haproxy iptables openssh-client \
-	openssh-server openvswitch-switch podman python3 runc squid sudo systemd
+	openssh-server openvswitch-switch podman python3 redis-server runc squid sudo systemd
 
-.PHONY: published accuracy bench demo lab simulate test test-packages test-slow test-lab test-install test-openstack lint
+.PHONY: published accuracy bench demo lab simulate test test-packages test-slow test-lab test-install test-openstack test-floors lint
 
 demo: $(VENV)/.installed
 	$(BIN)/tisvep demo
@@ -17,7 +19,7 @@ lab: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.labs.qemu
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 -m "not install and not openstack and not lab and not slow"
+	$(BIN)/pytest $(QUICK)
 
 simulate: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.recovery.simulation
@@ -56,6 +58,14 @@ test-install: $(VENV)/.installed-dev
 test-openstack: $(VENV)/.installed-dev
 	PYTHON=$(PYTHON) tests/labs/openstack/install.sh .lab/openstack
 	$(BIN)/python -m tests.labs.openstack .lab/openstack $(BIN)/pytest -m openstack tests/drivers/openstack
+
+test-floors:
+	$(PYTHON) -m venv $(FLOORS)
+	$(FLOORS)/bin/pip install --quiet uv
+	$(FLOORS)/bin/uv pip compile --quiet --python $(FLOORS)/bin/python --resolution lowest-direct --upgrade \
+		--no-strip-extras --extra dask --extra parquet pyproject.toml -o $(FLOORS)/floors.txt
+	$(FLOORS)/bin/uv pip install --quiet --python $(FLOORS)/bin/python --override $(FLOORS)/floors.txt -e '.[dev]'
+	$(FLOORS)/bin/pytest $(QUICK)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
