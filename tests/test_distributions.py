@@ -192,9 +192,9 @@ def test_a_saved_fit_pickles():
 
 RAYLEIGH = """
 import math
-from tisvep.distributions.definition import TIME, Distribution
+from tisvep.distributions.definition import TIME, DistributionKind
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "rayleigh",
     {"mode": TIME},
     moments=lambda mode: (mode * math.sqrt(math.pi / 2), 4 / math.pi - 1),

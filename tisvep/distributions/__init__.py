@@ -7,7 +7,7 @@ folder's `fitting.py` may use NumPy and `tisvep.analysis`, and nothing but analy
 from functools import cache
 from importlib import import_module
 
-from tisvep.distributions.definition import Distribution, Key
+from tisvep.distributions.definition import DistributionKind, Key
 
 # Of two fits that are one distribution, the earlier leads.
 NAMES = (
@@ -25,8 +25,8 @@ NAMES = (
 
 
 @cache
-def distribution_named(name: str) -> Distribution:
-    distribution: Distribution = import_module(f"{__name__}.{name}").DISTRIBUTION
+def distribution_named(name: str) -> DistributionKind:
+    distribution: DistributionKind = import_module(f"{__name__}.{name}").DISTRIBUTION
     return distribution
 
 

@@ -38,7 +38,7 @@ class Variates(Protocol):
 
 
 @dataclass(frozen=True)
-class Distribution:
+class DistributionKind:
     name: str
     # Its own parameters, as a fit gives them. `moments` and `sampler` take them by name.
     parameters: dict[str, Key]

@@ -1,7 +1,7 @@
 """A time that is always the same."""
 
-from tisvep.distributions.definition import TIME, Distribution
+from tisvep.distributions.definition import TIME, DistributionKind
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "fixed", {"mean": TIME}, moments=lambda mean: (mean, 0), sampler=lambda mean: lambda _: mean
 )

@@ -2,7 +2,7 @@
 
 import math
 
-from tisvep.distributions.definition import TIME, TIME_OR_ZERO, Distribution
+from tisvep.distributions.definition import TIME, TIME_OR_ZERO, DistributionKind
 
 
 def _from_moments(mean: float, sd: float) -> tuple[float, float]:
@@ -16,7 +16,7 @@ def _check(min: float, max: float) -> None:
         raise ValueError("'min' must not be above 'max'")
 
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "uniform",
     {"min": TIME_OR_ZERO, "max": TIME},
     moments=lambda min, max: ((min + max) / 2, ((max - min) / (max + min)) ** 2 / 3),

@@ -15,7 +15,7 @@ from tisvep.protocol.frames import MAX_FRAME_LENGTH
 from tisvep.protocol.refusals import RefusalCounter
 from tisvep.tasks import background
 from tisvep.transport.channel import Channel, Inbox, TransportError
-from tisvep.transport.mqtt_connection import BrokerConnection, HungUp, TurnedAway, Unanswered
+from tisvep.transport.mqtt_connection import BrokerConnection, HungUp, NoAnswer, TurnedAway
 from tisvep.transport.tls import tls_context
 
 LOOPBACK = "127.0.0.1"
@@ -80,7 +80,7 @@ class _MqttChannel:
         if self._settings.host is not None:
             try:
                 return await self._listen_with(MQTTProtocolVersion.MQTTv5)
-            except (HungUp, TurnedAway, Unanswered) as error:
+            except (HungUp, TurnedAway, NoAnswer) as error:
                 if _is_login_refused(error):
                     raise
         await self._listen_with(MQTTProtocolVersion.MQTTv311)

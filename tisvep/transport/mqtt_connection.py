@@ -31,7 +31,7 @@ class HungUp(ConnectionError):
     """The broker closed the connection without answering it."""
 
 
-class Unanswered(TimeoutError):
+class NoAnswer(TimeoutError):
     """The broker keeps the connection open, and says nothing."""
 
 
@@ -176,7 +176,7 @@ class BrokerConnection:
     async def _answer(self, limit: float) -> ReasonCode | None:
         """None if the connection ends first."""
         if not await self._news.until(lambda: bool(self._answers) or self._descriptor is None, limit):
-            raise Unanswered(f"it did not answer within {limit:g} s")
+            raise NoAnswer(f"it did not answer within {limit:g} s")
         return self._answers.pop() if self._answers else None
 
 

@@ -48,7 +48,7 @@ def write(subject):
 
 @pytest.mark.slow
 def test_a_format_is_one_file_and_one_line(tmp_path):
-    folder, line = "analysis/models/formats", '    Format("pair", reads="Pair", writes=("pair",)),'
+    folder, line = "analysis/models/formats", '    ModelFormat("pair", reads="Pair", writes=("pair",)),'
     run = copy_with(tmp_path, {f"{folder}/pair.py": PAIR}, f"{folder}/__init__.py", "FORMATS = (", line)
     (tmp_path / "a.txt").write_text("PAIR 99 1")
     solved = run("model", "solve", "a.txt", "--json")

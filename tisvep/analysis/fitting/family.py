@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from tisvep.analysis.samples import Floats, Samples
-from tisvep.distributions.definition import Distribution
+from tisvep.distributions.definition import DistributionKind
 from tisvep.distributions.definition import Parameters as Parameters
 from tisvep.errors import TisvepError
 
@@ -42,7 +42,7 @@ class CurveLimits(Protocol):
 
 @dataclass(frozen=True)
 class Family:
-    distribution: Distribution
+    distribution: DistributionKind
     estimate: Callable[[Samples], Estimate]  # Given an event, a positive lower bound, and no exact zero.
     survival: Curve  # Of positive times, as is the density.
     density: Curve

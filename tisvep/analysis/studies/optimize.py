@@ -23,7 +23,7 @@ from tisvep.analysis.models.problem import BATCH, Problem
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.studies.knapsack import Options, cheapest
 from tisvep.analysis.studies.outcomes import availability_json, require_outcome
-from tisvep.analysis.studies.stages import MOST_REPLICAS, Series, find_stages
+from tisvep.analysis.studies.stages import MOST_REPLICAS, SeriesSystem, find_stages
 from tisvep.errors import InputError, hint
 
 # The loss that the target allows is cut into this many parts, so that sums and ties are exact.
@@ -137,7 +137,9 @@ def _price(text: str, where: str) -> Fraction:
     raise InputError(f"{where}: a cost is a number above zero, and '{text}' is not")
 
 
-def _search(series: Series, prices: list[Fraction], target: Availability, count: int) -> list[list[int]]:
+def _search(
+    series: SeriesSystem, prices: list[Fraction], target: Availability, count: int
+) -> list[list[int]]:
     """Availabilities in series multiply, so their negative logarithms, the losses, add."""
     with np.errstate(divide="ignore"):
         budget = np.log1p(-series.rest.down) - math.log1p(-target.allowed)

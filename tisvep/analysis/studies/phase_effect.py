@@ -11,7 +11,7 @@ from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.solution import Solution, solve_problem
 
 
-class Outcome(NamedTuple):
+class ComparedNumber(NamedTuple):
     label: str
     key: str  # As `simulate` names it.
     hours: float | None = None  # After the start.
@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Shift:
-    figure: Outcome
+    figure: ComparedNumber
     exponential: float
     phases: float
 
@@ -69,15 +69,15 @@ def phase_effect(
     return Effect(phased.shapes, [Shift(key, before[key], after[key]) for key in known])
 
 
-def _figures(solution: Solution) -> Iterator[tuple[Outcome, float]]:
+def _figures(solution: Solution) -> Iterator[tuple[ComparedNumber, float]]:
     if solution.availability:
-        yield Outcome("unavailability", "unavailability"), solution.availability.down
+        yield ComparedNumber("unavailability", "unavailability"), solution.availability.down
     for name, measure in solution.measures.items():
-        yield Outcome(name, f"measures.{name}"), measure.value
+        yield ComparedNumber(name, f"measures.{name}"), measure.value
     for it in solution.moments:
         if it.availability:
-            yield Outcome(f"1 - A({it.hours:g} h)", "unavailability", it.hours), it.availability.down
+            yield ComparedNumber(f"1 - A({it.hours:g} h)", "unavailability", it.hours), it.availability.down
         if it.reliability:
-            yield Outcome(f"1 - R({it.hours:g} h)", "unreliability", it.hours), it.reliability.down
+            yield ComparedNumber(f"1 - R({it.hours:g} h)", "unreliability", it.hours), it.reliability.down
     if solution.first_failure is not None:
-        yield Outcome("first failure (h)", "mttff"), solution.first_failure
+        yield ComparedNumber("first failure (h)", "mttff"), solution.first_failure

@@ -31,7 +31,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Series:
+class SeriesSystem:
     stages: list[Stage]
     rest: Steady
 
@@ -40,12 +40,12 @@ class Series:
         return reduce(both, parts, self.rest)
 
 
-def find_stages(problem: Problem, changes: Mapping[str, Floats] | None = None) -> Series:
+def find_stages(problem: Problem, changes: Mapping[str, Floats] | None = None) -> SeriesSystem:
     with problem.limits():
         return _find_stages(problem, problem.scope(changes))
 
 
-def _find_stages(problem: Problem, scope: Scope) -> Series:
+def _find_stages(problem: Problem, scope: Scope) -> SeriesSystem:
     model, scope = resolve(scope, problem.name)
     blocks = list(_in_series(model.top, scope, set())) if isinstance(model, Diagram) else []
     where = f"{problem.file.label}: the model '{problem.name}'"
@@ -61,7 +61,7 @@ def _find_stages(problem: Problem, scope: Scope) -> Series:
         Stage(name, scope.whole_number(it.need, MOST_REPLICAS), _alone(it.block, where).steady(scope))
         for name, it in zip(_names(copied), copied, strict=True)
     ]
-    return Series(stages, _alone(BlockGroup(True, others), where).steady(scope) if others else _PERFECT)
+    return SeriesSystem(stages, _alone(BlockGroup(True, others), where).steady(scope) if others else _PERFECT)
 
 
 def _alone(block: Block, where: str) -> Diagram:

@@ -1,8 +1,8 @@
 """The exponential distribution: a constant rate."""
 
-from tisvep.distributions.definition import TIME, Distribution
+from tisvep.distributions.definition import TIME, DistributionKind
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "exponential",
     {"mean": TIME},
     moments=lambda mean: (mean, 1),

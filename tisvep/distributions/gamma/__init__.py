@@ -1,6 +1,6 @@
 """The gamma distribution."""
 
-from tisvep.distributions.definition import POSITIVE, TIME, Distribution, variation_of
+from tisvep.distributions.definition import POSITIVE, TIME, DistributionKind, variation_of
 
 
 def _from_moments(mean: float, sd: float) -> tuple[float, float]:
@@ -12,7 +12,7 @@ def from_mean(mean: float, shape: float) -> tuple[float, float]:
     return shape, mean / shape
 
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "gamma",
     {"shape": POSITIVE, "scale": TIME},
     moments=lambda shape, scale: (shape * scale, 1 / shape),

@@ -1,6 +1,6 @@
 """The hyperexponential distribution: an exponential time with `mean1` by the chance `p`, or else `mean2`."""
 
-from tisvep.distributions.definition import TIME, Distribution, Key
+from tisvep.distributions.definition import TIME, DistributionKind, Key
 
 _CHANCE = Key(False, "from 0 to 1", lambda value: 0 <= value <= 1)
 
@@ -10,7 +10,7 @@ def _moments(p: float, mean1: float, mean2: float) -> tuple[float, float]:
     return mean, 2 * (p * mean1**2 + (1 - p) * mean2**2) / mean**2 - 1
 
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "hyperexponential",
     {"p": _CHANCE, "mean1": TIME, "mean2": TIME},
     _moments,

@@ -1,8 +1,8 @@
 """The hypoexponential distribution: one exponential phase after another."""
 
-from tisvep.distributions.definition import TIME, Distribution
+from tisvep.distributions.definition import TIME, DistributionKind
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "hypoexponential",
     {"mean1": TIME, "mean2": TIME},
     moments=lambda mean1, mean2: (mean1 + mean2, (mean1**2 + mean2**2) / (mean1 + mean2) ** 2),

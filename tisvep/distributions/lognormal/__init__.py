@@ -2,7 +2,7 @@
 
 import math
 
-from tisvep.distributions.definition import LOG_TIME, POSITIVE, Distribution
+from tisvep.distributions.definition import LOG_TIME, POSITIVE, DistributionKind
 
 
 def _from_moments(mean: float, sd: float) -> tuple[float, float]:
@@ -10,7 +10,7 @@ def _from_moments(mean: float, sd: float) -> tuple[float, float]:
     return math.log(mean) - variance / 2, math.sqrt(variance)
 
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "lognormal",
     {"mu": LOG_TIME, "sigma": POSITIVE},
     moments=lambda mu, sigma: (math.exp(mu + sigma**2 / 2), math.expm1(sigma**2)),

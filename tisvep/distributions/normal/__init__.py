@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from tisvep.distributions.definition import TIME, Distribution, Variates
+from tisvep.distributions.definition import TIME, DistributionKind, Variates
 
 # Cutting off this much moves the mean by about 1%.
 MOST_BELOW_ZERO = 0.01
@@ -33,6 +33,6 @@ def _check(mean: float, sd: float) -> None:
         raise ValueError(f"{below:.1%} of this normal lies below zero; use gamma, with the same keys")
 
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "normal", {"mean": TIME, "sd": TIME}, _moments, _sampler, check=_check, fitted=True
 )

@@ -3,7 +3,7 @@
 import math
 from functools import cache
 
-from tisvep.distributions.definition import POSITIVE, TIME, Distribution, variation_of
+from tisvep.distributions.definition import POSITIVE, TIME, DistributionKind, variation_of
 
 
 def _moments(shape: float, scale: float) -> tuple[float, float]:
@@ -28,7 +28,7 @@ def _shape(variation: float) -> float:
     return low
 
 
-DISTRIBUTION = Distribution(
+DISTRIBUTION = DistributionKind(
     "weibull",
     {"shape": POSITIVE, "scale": TIME},
     _moments,

@@ -19,7 +19,7 @@ from tisvep.drivers.proxmox import faults, inspection, migration
 from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
 from tisvep.drivers.proxmox.guests import GuestRecord, find
 from tisvep.drivers.proxmox.settings import Proxmox
-from tisvep.drivers.proxmox.tasks import Activity, activity
+from tisvep.drivers.proxmox.tasks import PendingTasks, activity
 from tisvep.inventory.platforms import AgentContext, Platform
 from tisvep.inventory.spec import Inventory
 
@@ -88,7 +88,7 @@ class Cluster:
     async def inspect(self) -> list[Finding]:
         return await inspection.inspect(self._api, self._inventory)
 
-    async def _look(self, chain: str) -> tuple[list[GuestRecord], Activity]:
+    async def _look(self, chain: str) -> tuple[list[GuestRecord], PendingTasks]:
         layout = self._inventory.chains[chain]
         hostnames = list(map(self._inventory.hostname, layout.hosts))
         # Tasks first: a move that ends between the two readings then shows as busy, not as never made.

@@ -92,12 +92,12 @@ async def recent(api: ProxmoxApi, node: str) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Activity:
+class PendingTasks:
     running: bool
     queued: bool  # HA has been asked for something, and has not begun it.
 
 
-async def activity(api: ProxmoxApi, vmids: Collection[str], nodes: Collection[str]) -> Activity:
+async def activity(api: ProxmoxApi, vmids: Collection[str], nodes: Collection[str]) -> PendingTasks:
     """Work that no lock shows: a container shuts down and starts unlocked, and HA's queue is invisible."""
     listings = await asyncio.gather(*(recent(api, node) for node in await online_nodes(api) if node in nodes))
     running = queued = False
@@ -109,4 +109,4 @@ async def activity(api: ProxmoxApi, vmids: Collection[str], nodes: Collection[st
         last = max(own, key=lambda task: (task["starttime"], task["pstart"]), default=None)
         if last and last["type"] in _HA_REQUESTS and time.time() - last["starttime"] < client.PATIENCE:
             queued |= "endtime" not in last or _is_success(last.get("status", ""))
-    return Activity(running, queued)
+    return PendingTasks(running, queued)

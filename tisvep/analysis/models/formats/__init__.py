@@ -7,7 +7,7 @@ Each format is a file or folder here, with the `read` or `write` that `definitio
 from typing import NamedTuple
 
 
-class Format(NamedTuple):
+class ModelFormat(NamedTuple):
     module: str
     reads: str = ""  # The name of the tool whose files it reads.
     writes: tuple[str, ...] = ()  # The endings of the files that it writes. The first is its name for `--to`.
@@ -15,10 +15,10 @@ class Format(NamedTuple):
 
 # A file goes to the first that recognizes it.
 FORMATS = (
-    Format("yaml_writer", writes=("yaml", "yml")),
-    Format("timenet", reads="TimeNET"),
-    Format("sharpe", reads="SHARPE"),
-    Format("greatspn", reads="GreatSPN", writes=("pnpro",)),
+    ModelFormat("yaml_writer", writes=("yaml", "yml")),
+    ModelFormat("timenet", reads="TimeNET"),
+    ModelFormat("sharpe", reads="SHARPE"),
+    ModelFormat("greatspn", reads="GreatSPN", writes=("pnpro",)),
 )
 TOOLS = [it.reads for it in FORMATS if it.reads]
 WRITERS = {it.writes[0]: it for it in FORMATS if it.writes}

@@ -1,7 +1,7 @@
 """What a format is given, and what it gives back. It prints nothing: its warnings are `notes`.
 
 read(source: SourceFile) -> Imported | None     None if the file is not of this format
-write(subject: Subject) -> Exported
+write(subject: Convertible) -> Exported
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ class Imported(NamedTuple):
     notes: Sequence[str] = ()
 
 
-class Subject(Protocol):
+class Convertible(Protocol):
     """What is to be converted, in the two forms that a writer may ask for."""
 
     def document(self) -> Document:

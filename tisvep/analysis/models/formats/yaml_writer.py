@@ -4,7 +4,7 @@ import math
 
 import yaml
 
-from tisvep.analysis.models.formats.definition import Exported, Subject
+from tisvep.analysis.models.formats.definition import Convertible, Exported
 
 _NO_UP = '    # For an availability, say when the system is up, as in  up: "#working >= 2"\n'
 
@@ -23,7 +23,7 @@ _Dumper.add_representer(
 )
 
 
-def write(subject: Subject) -> Exported:
+def write(subject: Convertible) -> Exported:
     document = subject.document()
     text = _dump({key: value for key, value in document.data.items() if value and key != "models"})
     text += "\nmodels:\n"

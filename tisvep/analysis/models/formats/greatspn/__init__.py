@@ -3,7 +3,7 @@
 from functools import partial
 
 from tisvep.analysis.models.formats.assembly import assemble
-from tisvep.analysis.models.formats.definition import Exported, Imported, SourceFile, Subject
+from tisvep.analysis.models.formats.definition import Convertible, Exported, Imported, SourceFile
 from tisvep.analysis.models.formats.greatspn.reader import read_greatspn
 from tisvep.analysis.models.formats.greatspn.writer import as_project
 from tisvep.errors import InputError
@@ -21,6 +21,6 @@ def read(source: SourceFile) -> Imported | None:
     return assemble(source, "GreatSPN", nets)
 
 
-def write(subject: Subject) -> Exported:
+def write(subject: Convertible) -> Exported:
     project = as_project(*subject.model())
     return Exported(project.text, project.notes)
