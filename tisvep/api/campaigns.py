@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from tisvep.api.argument_names import public
 from tisvep.api.arguments import PathLike, optional_number, path_of
 from tisvep.api.display import describe_plan
-from tisvep.api.logs import logged_warnings
+from tisvep.api.logged_warnings import logged_warnings
+from tisvep.api.reword_flags import public
 from tisvep.api.runs import Run
 from tisvep.campaign import run as runner
 from tisvep.campaign.controller import Observer

@@ -25,9 +25,9 @@ from tisvep.analysis.sources.observations import Group, Observations
 from tisvep.analysis.statistics.comparison import compare_groups
 from tisvep.analysis.statistics.empirical import estimate_empirical, survival_band
 from tisvep.analysis.workers import here, open_workers
-from tisvep.api.argument_names import in_python, public
 from tisvep.api.arguments import whole_number
 from tisvep.api.display import data_frame, origin_lines, table_lines, with_warnings
+from tisvep.api.reword_flags import in_python, public
 from tisvep.errors import InputError
 from tisvep.journal.schema import Origin
 

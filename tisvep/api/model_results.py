@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, get_type_hints
 
 from tisvep.analysis.models.expressions.units import unit_name
 from tisvep.analysis.models.inputs import FROM_FILE, Input
-from tisvep.api.argument_names import in_python
 from tisvep.api.display import data_frame, plain, with_warnings
 from tisvep.api.model_text import in_python_terms, simulation_lines, solution_lines
+from tisvep.api.reword_flags import in_python
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -11,7 +11,6 @@ from tisvep.analysis.models.fitted_sources import Source
 from tisvep.analysis.models.nets.library import Library
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.workers import open_workers
-from tisvep.api.argument_names import in_python, public
 from tisvep.api.arguments import (
     Levels,
     PathLike,
@@ -27,10 +26,11 @@ from tisvep.api.arguments import (
 )
 from tisvep.api.display import data_frame, origin_lines, plain, with_warnings
 from tisvep.api.fits import Fits
-from tisvep.api.logs import logged_warnings
+from tisvep.api.logged_warnings import logged_warnings
 from tisvep.api.model_results import SimulateResult, SolveResult
 from tisvep.api.model_text import in_python_terms, input_lines
 from tisvep.api.outage_logs import Outages
+from tisvep.api.reword_flags import in_python, public
 from tisvep.api.runs import Run
 from tisvep.api.studies import Phasing, read_problem, solve_with_phases, study_sweep
 from tisvep.api.sweeps import sweep_table

@@ -20,10 +20,10 @@ from tisvep.analysis.sources import read_timeline
 from tisvep.analysis.sources.observations import Group
 from tisvep.analysis.sources.options import Columns, Conventions
 from tisvep.analysis.sources.timeline import DOWN, UP, Timeline
-from tisvep.api.argument_names import in_python, public
 from tisvep.api.arguments import Levels, PathLike, conditions_of, optional_number, path_of
 from tisvep.api.display import data_frame, origin_lines, plain, table_lines, with_warnings
 from tisvep.api.fits import Fits, fits_of
+from tisvep.api.reword_flags import in_python, public
 from tisvep.errors import InputError
 from tisvep.units import SECONDS_IN
 

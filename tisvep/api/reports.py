@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tisvep.analysis.studies.outcomes import read_target_or_default
-from tisvep.api.argument_names import public
 from tisvep.api.arguments import (
     Levels,
     PathLike,
@@ -17,7 +16,8 @@ from tisvep.api.arguments import (
     settings_of,
     value_text,
 )
-from tisvep.api.logs import logged_warnings
+from tisvep.api.logged_warnings import logged_warnings
+from tisvep.api.reword_flags import public
 from tisvep.api.runs import Run
 from tisvep.errors import InputError, TisvepError
 from tisvep.report.answers import Answer, answer_runs

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from tisvep.analysis.models.fitted_sources import read_sources
 from tisvep.analysis.run_summary import SeriesSummary, summarize_run
 from tisvep.analysis.sources.runs import observe_runs
-from tisvep.api.argument_names import public
 from tisvep.api.arguments import Levels, PathLike, conditions_of, path_of
 from tisvep.api.display import data_frame, origin_lines, plain, table_lines, with_warnings
 from tisvep.api.fits import Fits, fit_arguments, fit_groups
+from tisvep.api.reword_flags import public
 from tisvep.errors import InputError, hint
 from tisvep.journal import export, records
 from tisvep.journal.activity import read_activity

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from tisvep.analysis.studies.study import Study
 from tisvep.analysis.studies.sweep import Sweep
-from tisvep.api.argument_names import in_python, public
 from tisvep.api.display import data_frame, plain
+from tisvep.api.reword_flags import in_python, public
 from tisvep.errors import InputError, hint
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tisvep.analysis.fitting.distance import plainly_wrong
-from tisvep.analysis.fitting.families.existence import common_time
+from tisvep.analysis.fitting.estimators.existence import common_time
 from tisvep.analysis.fitting.family import Estimate, Family, Limits, NoEstimate, family_named
 from tisvep.analysis.formatting import finite
 from tisvep.analysis.samples import Z_95, Samples, below_resolution, counted

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tisvep.analysis.fitting.families.existence import TOO_WIDE, require_spread
+from tisvep.analysis.fitting.estimators.existence import TOO_WIDE, require_spread
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
 from tisvep.analysis.fitting.numerics.curve_limits import RegionCurve
 from tisvep.analysis.fitting.numerics.incomplete_gamma import (

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from tisvep.analysis.fitting.families.two_phases import Phases
+from tisvep.analysis.fitting.estimators.two_phases import Phases
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
 from tisvep.analysis.fitting.numerics.curve_limits import RegionCurve
 from tisvep.analysis.fitting.numerics.incomplete_gamma import log_quantile

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from tisvep.analysis.fitting.families.location_scale import LocationScale
+from tisvep.analysis.fitting.estimators.location_scale import LocationScale
 from tisvep.analysis.fitting.family import Estimate, Family, Parameters
 from tisvep.analysis.samples import Floats, Samples
 from tisvep.distributions.lognormal import DISTRIBUTION

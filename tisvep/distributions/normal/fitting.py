@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from tisvep.analysis.fitting.families.location_scale import LocationScale
+from tisvep.analysis.fitting.estimators.location_scale import LocationScale
 from tisvep.analysis.fitting.family import Estimate, Family, NoEstimate, Parameters
 from tisvep.analysis.fitting.numerics.likelihood import Derivatives, Standard, no_shift
 from tisvep.analysis.samples import Floats, Samples

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tisvep.analysis.fitting.families.location_scale import LocationScale
+from tisvep.analysis.fitting.estimators.location_scale import LocationScale
 from tisvep.analysis.fitting.family import Estimate, Family, Parameters
 from tisvep.analysis.fitting.numerics.likelihood import Derivatives, Standard
 from tisvep.analysis.samples import Floats, Samples

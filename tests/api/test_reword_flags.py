@@ -8,7 +8,7 @@ import pytest
 
 import tisvep
 from tests.conftest import ROOT
-from tisvep.api.argument_names import in_python
+from tisvep.api.reword_flags import in_python
 
 # Each call tells its arguments when it is first imported.
 CALLS = [getattr(tisvep, name) for name in tisvep.__all__]
@@ -66,7 +66,7 @@ def messages():
 
 
 def is_reached(module, flag):
-    if module.startswith((*NO_MESSAGES, "api.argument_names")):
+    if module.startswith((*NO_MESSAGES, "api.reword_flags")):
         return False
     listed = [flags for name, flags in UNREACHED.items() if module.startswith(name)]
     return module in READ_BY_RUNS or not any(flags is None or flag in flags for flags in listed)

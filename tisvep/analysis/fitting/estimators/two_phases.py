@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tisvep.analysis.fitting.families.existence import require_spread
+from tisvep.analysis.fitting.estimators.existence import require_spread
 from tisvep.analysis.fitting.family import NoEstimate
 from tisvep.analysis.fitting.numerics.newton import Box, Height, Peak, batched, climb
 from tisvep.analysis.samples import Floats, Samples

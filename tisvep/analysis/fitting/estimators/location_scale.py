@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tisvep.analysis.fitting.families.existence import SAME, TOO_WIDE, require_spread
+from tisvep.analysis.fitting.estimators.existence import SAME, TOO_WIDE, require_spread
 from tisvep.analysis.fitting.family import NoEstimate
 from tisvep.analysis.fitting.numerics.curve_limits import LOG_HAZARDS
 from tisvep.analysis.fitting.numerics.likelihood import Likelihood, Shift, Standard, Surface, no_shift
