@@ -60,6 +60,12 @@ def test_a_resume_that_is_interrupted_before_it_holds_the_nodes_still_restores_t
         assert not complaints(play, calm)
 
 
+def test_a_tear_down_that_is_sent_again_to_a_restarted_agent_is_settled_by_that_copy():
+    play, found = play_seed(1637, "commands")
+    assert not found
+    assert play.launches[1].ending["left_behind"] == []
+
+
 def test_a_seed_replays_exactly():
     for seed in (3, 4):
         first, second = (play_seed(seed)[0] for _ in range(2))
@@ -139,7 +145,7 @@ def test_the_oracle_notices_a_planted_bug(monkeypatch, check, name, owner, attri
 
 
 def test_a_run_interrupted_in_its_last_clean_up_does_not_give_the_reason_for_a_complete_one():
-    play, found = play_seed(2497)
+    play, found = play_seed(2497, "failing_migration")
     first = play.launches[0]
     assert (first.interrupts, first.ending["ending"], first.ending["cause"]) == (2, "interrupted", "")
     assert not found

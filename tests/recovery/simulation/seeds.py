@@ -16,10 +16,10 @@ def calm_play(name, run_seed):
     return Play(name, run_seed, [], Random(0))
 
 
-def play_seed(seed):
-    """The play, and the oracle's complaints about it."""
+def play_seed(seed, name=None):
+    """The play, and the oracle's complaints about it. A named campaign stays when others are added."""
     random = Random(seed)
-    calm = calm_play(NAMES[seed % len(NAMES)], random.randrange(RUN_SEEDS))
+    calm = calm_play(name or NAMES[seed % len(NAMES)], random.randrange(RUN_SEEDS))
     play = Play(calm.name, calm.seed, draw_schedule(random, calm.effects, calm.campaign.plan.nodes), random)
     return play, complaints(play, calm)
 

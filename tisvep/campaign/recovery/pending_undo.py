@@ -53,9 +53,8 @@ class Sent:
 class TearDown:
     scope: str  # "trial" or "run".
     order: Order
-    # The ids of the requests that were sent for it. A step may run the same command, which settles nothing.
-    requests: set[str] = field(default_factory=set)
-    is_next: bool = False  # The next request is its own.
+    begun: bool = False  # Until then a request for the same command is a step's, and settles nothing.
+    requests: set[str] = field(default_factory=set)  # The ids of those that were sent for it.
 
 
 @dataclass
@@ -77,7 +76,7 @@ class PendingUndo:
             for key, node, fields in detail["commands"]:
                 self.tear_downs[key] = TearDown(detail["scope"], Order.of(node, messages.RUN_COMMAND, fields))
         elif kind == "tearing-down" and detail["key"] in self.tear_downs:
-            self.tear_downs[detail["key"]].is_next = True
+            self.tear_downs[detail["key"]].begun = True
         elif kind == "chain-found":
             self.found[detail["chain"]] = (detail["host"], detail["rules"])
         elif kind == "chain-returned":
@@ -92,8 +91,7 @@ class PendingUndo:
         if order.message.changes:
             self.unsettled[detail["id"]] = Sent(order, detail["epoch"], frozenset(self.owed.get(order, ())))
         for tear_down in self.tear_downs.values():
-            if tear_down.is_next and tear_down.order == order:
-                tear_down.is_next = False
+            if tear_down.begun and tear_down.order == order:
                 tear_down.requests.add(detail["id"])
         if undo := order.undo():
             self.owed.setdefault(undo, set()).add(detail["id"])
