@@ -213,3 +213,13 @@ def test_a_service_that_exits_at_start_is_quoted_in_the_trials_error(tisvep, tmp
         steps=[{"sleep": "1 s"}],
     )
     assert "(db is not running: it ended with status 4: bad flag)" in tisvep(*arguments).err
+
+
+@pytest.mark.slow
+def test_one_that_nothing_probes_is_reported_once(tisvep, tmp_path):
+    service = process(node="box", command=["sh", "-c", "echo bad flag; exit 4"], url="tcp://127.0.0.1:$port")
+    ran = tisvep(*write(tmp_path, {"targets": {"db": service}}, trials=2, steps=[{"sleep": "300 ms"}]))
+    ending = "db is not running: it ended with status 4: bad flag"
+    assert [it["text"] for _, it in events(tmp_path / "run", "incident")] == [ending]
+    assert ending in ran.err
+    assert (tmp_path / "run/agent-box.log").read_text().count(ending) == 1

@@ -1,11 +1,13 @@
 """What the controller's environment holds reaches a platform's driver, and no program or log."""
 
 import json
+import os
 import stat
 
 import pytest
 
 from tisvep.drivers.linux.environment import child_environment
+from tisvep.inventory import secrets
 
 SECRET = [
     *("OS_PASSWORD", "OS_TOKEN", "OS_APPLICATION_CREDENTIAL_SECRET", "OS_USERNAME", "PM_API_TOKEN_ID"),
@@ -29,6 +31,15 @@ def test_variables_are_told_apart_by_their_names_and_their_values(monkeypatch):
     for name, value in (dict.fromkeys(SECRET + PLAIN, "x") | by_value).items():
         monkeypatch.setenv(name, value)
     assert child_environment().keys() & {*SECRET, *PLAIN, *by_value} == set(PLAIN)
+
+
+def test_a_platform_keeps_its_variable_although_a_command_names_it(monkeypatch):
+    monkeypatch.setenv("OS_PASSWORD", "made-up-password")
+    monkeypatch.setattr(secrets, "_withheld", {})
+    named = [secrets.Secret(env="OS_PASSWORD")]
+    assert "OS_PASSWORD" in secrets.environment_for([], named)
+    secrets.withhold_secrets(named)
+    assert ("OS_PASSWORD" in os.environ, "OS_PASSWORD" in child_environment()) == (True, False)
 
 
 @pytest.mark.slow

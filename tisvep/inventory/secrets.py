@@ -19,6 +19,8 @@ MIN_KEY_LENGTH = 32
 # The longest real secret is a private key, a few kilobytes.
 _MOST_BYTES = 65_536
 _SHORTEST_SOUGHT = 6
+# openstacksdk reads these for itself, so an agent keeps them even if a command names one. It passes none on.
+_OPENSTACK = "OS_"
 
 # Variables that have been taken out of this process's environment.
 _withheld: dict[str, str] = {}
@@ -103,7 +105,8 @@ def _secrets_in(value: object) -> list[Secret]:
 
 def withhold_secrets(value: object) -> None:
     """From now on this process can still read them, but none that it starts inherits them."""
-    _withheld.update({name: os.environ.pop(name) for name in secret_variables(value) & os.environ.keys()})
+    for name in secret_variables(value) & os.environ.keys():
+        _withheld[name] = os.environ[name] if name.startswith(_OPENSTACK) else os.environ.pop(name)
 
 
 def environment_for(share: object, whole: object) -> dict[str, str]:
@@ -114,8 +117,7 @@ def environment_for(share: object, whole: object) -> dict[str, str]:
     return {
         name: value
         for name, value in os.environ.items()
-        if name in own or not is_copy(value, held)
-        if name not in foreign
+        if name in own or name.startswith(_OPENSTACK) or not (name in foreign or is_copy(value, held))
     }
 
 

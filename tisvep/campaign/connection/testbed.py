@@ -54,17 +54,19 @@ class Testbed:
         patience = self.inventory.transport.silence
         return await asyncio.gather(*(self.client.request(node, PING, {}, patience) for node in nodes))
 
+    async def endings(self, node: str) -> dict[str, str]:
+        """By target: what became of each service that this node's agent started, and that is not running."""
+        reply = await self.client.request(node, INSPECT, {}, self.inventory.transport.silence)
+        own = {f"target {name}": name for name, it in self.inventory.targets.items() if it.kind == "process"}
+        errors = (it for it in json.loads(reply.fields.get("FINDINGS", "[]")) if it["level"] == "error")
+        return {own[it["subject"]]: it["detail"] for it in errors if it["subject"] in own}
+
     async def why_down(self, target: str | None) -> str:
-        """To end an error with: how the services of this one's node have ended, if its agent runs them."""
+        """To end an error with. It includes the node's other services, on which this one may depend."""
         found = self.inventory.targets.get(target or "")
         if self.origin == "simulated" or found is None or found.kind != "process":
             return ""
-        reply = await self.client.request(found.node, INSPECT, {}, self.inventory.transport.silence)
-        own = {f"target {name}" for name, it in self.inventory.targets.items() if it.kind == "process"}
-        findings = json.loads(reply.fields.get("FINDINGS", "[]"))
-        return "".join(
-            f" ({it['detail']})" for it in findings if it["subject"] in own and it["level"] == "error"
-        )
+        return "".join(f" ({ending})" for ending in (await self.endings(found.node)).values())
 
     def objection(self, greeting: Reply, run_id: str | None = None) -> str | None:
         """Why this agent cannot take part in a run."""

@@ -48,6 +48,7 @@ class Restorer:
         self._claimed: set[str] = set()
         self._patience = patience
         self._given_up: set[str] = set()
+        self._reported: set[str] = set()  # Services whose end has been told.
         self._serials = itertools.count()
         self._listening: set[str] = set()
 
@@ -161,9 +162,15 @@ class Restorer:
                 self._listening.add(name)
             elif name in self._listening:
                 self._listening.remove(name)
+                self._reported.add(name)
                 self._client.record(
                     "incident", text=f"{name} stopped listening, although no step put a fault on it"
                 )
+            elif name not in self._reported:
+                endings = await self._testbed.endings(inventory.targets[name].node)
+                if name in endings:
+                    self._reported.add(name)
+                    self._client.record("incident", text=endings[name])
 
         if self._testbed.origin == "measured":
             await together(

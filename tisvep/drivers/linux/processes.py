@@ -61,10 +61,15 @@ class Processes:
         return findings
 
     async def pass_on_output(self) -> None:
+        """Also logs each service that has exited by itself, which may be one that nothing else watches."""
+        logged = set()
         while self._services:
             await asyncio.sleep(_OUTPUT_INTERVAL)
-            for service in self._services.values():
+            for name, service in self._services.items():
                 service.output.pass_on()
+                if service.has_exited() and service.leader not in logged and not self._locks[name].locked():
+                    logged.add(service.leader)
+                    log.warning("%s is not running: %s", name, service.ending())
 
     async def supervise(self, target: str, delay: float) -> None:
         service = self._services[target]

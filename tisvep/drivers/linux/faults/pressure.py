@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome, Refusal
+from tisvep.drivers.linux.environment import child_environment
 from tisvep.drivers.linux.faults import procfs
 from tisvep.inventory.faults import Disk
 
@@ -77,7 +78,11 @@ class Pressure:
             for _ in range(self._count):
                 self._processes.append(
                     await asyncio.create_subprocess_exec(
-                        *self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+                        *self._command,
+                        stdin=subprocess.PIPE,
+                        stdout=subprocess.PIPE,
+                        stderr=subprocess.PIPE,
+                        env=child_environment(),
                     )
                 )
             said = [await _announcement(process) for process in self._processes]

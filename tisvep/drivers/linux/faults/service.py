@@ -66,6 +66,10 @@ class Service:
     def members(self) -> list[Process]:
         return procfs.group_of(self.leader) if self.leader else []
 
+    def has_exited(self) -> bool:
+        """As opposed to having been killed."""
+        return self._child is not None and (status := self._child.poll()) is not None and status >= 0
+
     def ending(self) -> str:
         status = self._child.poll() if self._child else None
         said = self.output.last_words()
