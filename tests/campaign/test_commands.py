@@ -49,6 +49,14 @@ def test_the_shipped_failover_is_rehearsed_with_the_mocks_time_for_the_promotion
     assert [it.upper for it in series["db.failover"]] == pytest.approx([3] * 4, abs=0.011)
 
 
+def test_a_mock_command_probe_with_no_target_sees_any_fault(files, plan):
+    steps = [{"send": "injectFault", "fields": {"TARGET": "cache-2"}}, {"wait": "down"}]
+    steps += [{"send": "repairFault", "name": "repair"}, {"wait": "up", "series": "ttr", "since": "repair"}]
+    probe = {"it": {"use": "command-probe", "command": "look"}}
+    [sample] = files.run(plan(steps, {"mock": {"times": {"repair": fixed(4)}}}, collectors=probe)).samples
+    assert sample.lower <= 4 <= sample.upper < 4.2
+
+
 def test_tear_downs_follow_the_repairs_even_of_a_trial_that_fails(files, plan):
     steps = [{"send": "injectFault", "fields": {"TARGET": "cache-1"}}, {"run": "work"}]
     failing = {"mock": {"failures": [{"message": "injectFault", "trials": [1]}]}}

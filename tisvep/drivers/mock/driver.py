@@ -146,7 +146,8 @@ class MockDriver:
             if order.kind not in PROBES:
                 return None
             if order.command and not order.target:
-                return True
+                targets = self.world.inventory.targets
+                return all(self.world.target_is_up(name) for name, it in targets.items() if it.faults)
             return (
                 self.world.target_is_up(order.target)
                 if order.target
