@@ -1,5 +1,7 @@
 import json
+import math
 import pickle
+import re
 import shlex
 from datetime import datetime
 
@@ -164,3 +166,108 @@ def test_githubs_incidents(tisvep, shared):
     flags = "--start", "downtime_start", "--end", "downtime_end", "--where", "impact!=maintenance"
     found = tisvep("outages", shared / "data/github-incidents.csv", *flags, "--json").json
     assert round(found["availability"], 5) == 0.95334
+
+
+def listed(path, spans, **options):
+    path.write_text("from,to\n" + "".join(f"{start},{end}\n" for start, end in spans))
+    return outages(path, start="from", end="to", unit="h", **options)
+
+
+@pytest.mark.parametrize("hours", [1, 100, 3000])
+def test_the_confidence_from_no_failure_is_that_of_a_success_run(tisvep, incidents, saved, hours):
+    """With an MTTR of 1 h, an availability of 0.999 needs an MTTF of 999 h."""
+    incidents.write_text(f"hour,state\n0,up\n{hours},up\n")
+    path = saved("none.json", "outages", incidents, "--timestamp", "hour", "--up", "state", "--unit", "h")
+    model = ["two-services", "--from", path, "--bind", "mttf=ttf", "--set", "mttr=1h", "--json"]
+    found = tisvep("model", "solve", *model, "--model", "service", "--target", 0.999).json
+    assert found["confidence"] == pytest.approx(1 - math.exp(-hours / 999), abs=0.002)
+    assert found["availability_ci"][1] == 1
+
+
+def test_no_choice_of_replicas_claims_confidence_from_an_unseen_tail(tisvep, incidents, saved):
+    incidents.write_text("hours,failed\n50,1\n" + "900,0\n" * 40)
+    path = saved("tail.json", "fit", incidents, "--column", "hours", "--event", "failed")
+    model = ["monitoring-network", "--from", path, "--bind", "mttf_sensor=hours", "--target", 0.99]
+    found = tisvep("model", "optimize", *model, "--json").out
+    assert set(re.findall(r'"confidence": ([^,\n]*)', found)) == {"null"}
+
+
+def test_the_result_of_a_large_fleet_feeds_a_model(tisvep, incidents, saved):
+    path = saved("fleet.json", "outages", incidents, *FLAGS)
+    found = json.loads(path.read_text())
+    path.write_text(json.dumps(found | {"units": found["units"] * 70_000}))
+    assert path.stat().st_size > 10_000_000
+    model = ["two-services", "--model", "service", "--bind", "mttf=ttf", "--bind", "mttr=ttr"]
+    result = tisvep("model", "solve", *model, "--from", path, "--json").json
+    assert result["availability"] == pytest.approx(1 - 42 / (2 * HOURS))
+
+
+def test_one_outage_needs_a_window_and_a_window_within_it_was_never_up(incidents):
+    with pytest.raises(InputError, match=r"all one outage.*since"):
+        listed(incidents, [(10, 18)])
+    assert listed(incidents, [(10, 18)], since=0, until=80).availability == pytest.approx(0.9)
+    assert repr(listed(incidents, [(10, 18)], since=11, until=12)).splitlines()[2].split()[1] == "0"
+
+
+def test_an_empty_list_is_told_how_to_say_that_nothing_failed(incidents):
+    with pytest.raises(InputError, match="if nothing failed, give a log whose two rows say"):
+        listed(incidents, [], since=0, until=80)
+
+
+@pytest.mark.parametrize(("since", "until", "side"), [(0, 5, "after"), (50, 60, "before"), (20, 30, None)])
+def test_a_window_that_the_file_may_not_cover_draws_a_warning(incidents, since, until, side):
+    found = listed(incidents, [(10, 18), (40, 41)], since=since, until=until)
+    said = [it for it in found.warnings if "every row lies" in it]
+    assert [f"lies {side} the window" in it for it in said] == ([True] if side else [])
+
+
+@pytest.mark.parametrize(
+    ("lengths", "warning"),
+    [
+        ([0, 0, 24], "2 of 3 outages took no time"),
+        ([24, 24, 48, 24, 72, 24, 24, 48], "look rounded to 24"),
+        ([5, 9, 14, 5, 9, 14, 5, 9], None),
+    ],
+)
+def test_outages_as_short_as_the_clocks_step_draw_a_warning(incidents, lengths, warning):
+    spans = [(240 * at, 240 * at + length) for at, length in enumerate(lengths, 1)]
+    found = listed(incidents, spans, since=0, until=240 * (len(spans) + 1))
+    assert [warning in it for it in found.warnings] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize("polls_down", [1, 5])
+def test_outages_that_polls_barely_see_draw_a_warning(incidents, polls_down):
+    states = ([1] * 20 + [0] * polls_down) * 4 + [1] * 20
+    incidents.write_text("minute,up\n" + "".join(f"{at},{up}\n" for at, up in enumerate(states)))
+    found = outages(incidents, timestamp="minute", up="up")
+    assert any("4 of 4 outages were seen by one poll" in it for it in found.warnings) == (polls_down == 1)
+
+
+@pytest.mark.parametrize("joins", [0.01, 400])
+def test_only_a_unit_that_joins_well_after_the_others_draws_a_warning(incidents, joins):
+    incidents.write_text(f"hour,host,up\n0,a,1\n{joins},b,1\n500,a,0\n510,a,1\n")
+    found = outages(incidents, timestamp="hour", up="up", per="host", until=1000)
+    assert found.availability == pytest.approx(1 - 10 / (2000 - joins))
+    assert len(found.warnings) == (joins > 1)
+
+
+@pytest.mark.parametrize("fleet", [4, 40])
+def test_fits_say_so_if_they_describe_only_the_units_that_relapse(incidents, fleet):
+    starts = [(host, 90 * at + 7 * host + at**2 % 11) for host in range(4) for at in range(1, 11)]
+    incidents.write_text("host,from,to\n" + "".join(f"h{host},{at},{at + 1}\n" for host, at in starts))
+    found = outages(incidents, start="from", end="to", per="host", fleet=fleet, since=0, until=1000)
+    assert any("90% of the failures in 9% of the time" in it for it in found.ttf.warnings) == (fleet == 40)
+    assert any("sooner after a repair" in it for it in found.ttf.warnings) == (fleet == 40)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_chosen_family_that_the_data_speak_against_is_saved_with_a_caution(
+    tisvep, incidents, saved, version
+):
+    """Reboots and replacements."""
+    times = [0.01 * (1 + at % 19) for at in range(180)] + [40 + at for at in range(20)]
+    incidents.write_text("hours\n" + "".join(f"{it:.2f}\n" for it in times))
+    path = saved("chosen.json", "fit", incidents, "--dist", "lognormal")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": version}))
+    result = tisvep("model", "solve", "two-services", "--from", path, "--bind", "mttr=hours")
+    assert f"but the data give {sum(times) / 200:.3f} h" in result.out

@@ -9,7 +9,7 @@ import numpy as np
 from tisvep.analysis.fitting.mean import Mean
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.fitted.intervals import Estimates, Spread, over_draws
-from tisvep.analysis.samples import Floats, Samples
+from tisvep.analysis.samples import Floats
 from tisvep.analysis.sources.timeline import DOWN, UP, Timeline
 from tisvep.units import SECONDS_IN
 
@@ -70,19 +70,6 @@ def _months(began: datetime, seconds: float) -> tuple[list[str], Floats]:
         following = datetime(month // 12, month % 12 + 1, 1, tzinfo=began.tzinfo)
         edges.append(following.timestamp() - began.timestamp())
     return names, np.array(edges)
-
-
-def samples_of(timeline: Timeline, state: int) -> Samples | None:
-    """The periods in that state. None if no time was spent in it."""
-    stretches = timeline.stretches
-    lower, upper = stretches.bounds()
-    own = (stretches.state == state) & ((lower > 0) | stretches.ended)
-    # Periods of unknown age would bias a fit to the others, so they are rows only where there are no others.
-    rows = own & stretches.begun if (own & stretches.begun).any() else own & (lower > 0)
-    if not rows.any():
-        return None
-    count = np.ones(int(rows.sum()))
-    return Samples(lower[rows], upper[rows], count, timeline.unit, timeline.origin, timeline.spells(state))
 
 
 def interval_of(

@@ -14,10 +14,10 @@ from tisvep.analysis.fitting.mean.observed import Observed
 from tisvep.analysis.fitting.ranking import rank_fits
 from tisvep.analysis.formatting import finite, format_interval, format_time, readable_unit
 from tisvep.analysis.models.availability import Availability
-from tisvep.analysis.observed_availability import Uptime, by_month, by_unit, in_all, interval_of, samples_of
+from tisvep.analysis.observed_availability import Uptime, by_month, by_unit, in_all, interval_of
 from tisvep.analysis.samples import counted
 from tisvep.analysis.sources import read_timeline
-from tisvep.analysis.sources.observations import Group
+from tisvep.analysis.sources.observations import Observations
 from tisvep.analysis.sources.options import Columns, Conventions
 from tisvep.analysis.sources.timeline import DOWN, UP, Timeline
 from tisvep.api.arguments import Levels, PathLike, conditions_of, optional_number, path_of
@@ -163,7 +163,7 @@ class Outages:
 
 
 def written(share: Availability | None) -> str:
-    return "-" if share is None else share.written(5) if share.down else "1"
+    return "-" if share is None else share.written(5) if share.up and share.down else f"{share.up:g}"
 
 
 def _mean(fits: Fits | None) -> Mean | None:
@@ -229,8 +229,9 @@ def observe(timeline: Timeline) -> Outages:
     if whole.availability is None:
         raise InputError(f"{timeline.source}: no time was watched; see --since and --until")
     observed = Observed.of("up", timeline.spells(UP), timeline.spells(DOWN))
-    ttf = _fits(timeline, "ttf", UP, observed)
-    ttr = _fits(timeline, "ttr", DOWN, replace(observed, state="down"))
+    periods, _ = timeline.periods()
+    ttf = _fits(periods, "ttf", observed, timeline.notes)
+    ttr = _fits(periods, "ttr", replace(observed, state="down"), timeline.notes)
     up, down = _mean(ttf), _mean(ttr)
     interval = interval_of(whole, up, down, observed.correlation)
     # A bound on the time to repair would read as an estimate, and it errs on the hopeful side.
@@ -253,8 +254,8 @@ def observe(timeline: Timeline) -> Outages:
     )
 
 
-def _fits(timeline: Timeline, series: str, state: int, observed: Observed) -> Fits | None:
-    if (samples := samples_of(timeline, state)) is None:
+def _fits(periods: Observations, series: str, observed: Observed, notes: Sequence[str]) -> Fits | None:
+    if series not in periods.series.names:
         return None
-    group = Group(series, None, None, samples, {})
-    return fits_of(group, Assessment(rank_fits(samples), {}, observed), timeline.notes)
+    group = periods.group(series)
+    return fits_of(group, Assessment(rank_fits(group.samples), {}, observed), notes)

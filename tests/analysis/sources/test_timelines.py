@@ -50,7 +50,7 @@ def test_hosts_that_never_failed_add_their_time(read, one_flaky_host):
     assert watched(samples(found, "ttr").spells) == (8, 8)
     assert up.unit.tolist() == [0] * 9 + list(range(1, 10))
     assert up.slack.tolist() == pytest.approx([0.5, *[1] * 7, 0.5, *[0] * 9])
-    assert found.notes == []
+    assert ["8 of 8 outages were seen by one poll only" in it for it in found.notes] == [True]
 
 
 def test_spells_follow_where_and_by(read, one_flaky_host):

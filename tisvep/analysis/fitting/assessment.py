@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
+import scipy
+
 from tisvep.analysis.fitting.family import Family
 from tisvep.analysis.fitting.goodness import Goodness, check_goodness
 from tisvep.analysis.fitting.mean import Mean, estimate_mean, mean_of_family
@@ -18,6 +20,8 @@ from tisvep.analysis.workers import Workers, here
 
 SAVED_VERSION = 2
 _LEVEL = 0.05
+# The fitted periods of a log are unlike the whole if they fail this much more often, with so little chance.
+_OFTENER, _PLAINLY = 1.25, 0.001
 SHARES = (0.1, 0.5, 0.95)
 
 
@@ -69,7 +73,7 @@ class Assessment:
     @property
     def notes(self) -> list[str]:
         """Those that bear on the mean come first."""
-        return [*self.mean_notes, *self.ranking.changes, *filter(None, [self._doubt()])]
+        return [*self.mean_notes, *self.ranking.changes, *filter(None, [self._scope(), self._doubt()])]
 
     def _order_notes(self) -> list[str]:
         samples, trend = self.ranking.samples, self.trend
@@ -83,6 +87,21 @@ class Assessment:
             f"there is a trend: {which} {'more' if trend.laplace_u > 0 else 'less'} often as time goes on "
             f"({trend.describe(samples.unit)}), so the mean describes the past and not the present"
         ]
+
+    def _scope(self) -> str:
+        """The mean counts first periods and units that never failed. They may be unlike the rest."""
+        samples = self.ranking.samples
+        if not (samples.spells and samples.events and self.observed and self.observed.state == "up"):
+            return ""
+        failures = int(samples.spells.ended.sum())
+        time = float(samples.count @ samples.middle / (samples.spells.end - samples.spells.start).sum())
+        by_chance = scipy.special.bdtrc(samples.events - 1, failures, min(time, 1))
+        if samples.events <= _OFTENER * time * failures or by_chance > _PLAINLY:
+            return ""
+        return (
+            f"units fail sooner after a repair: those periods have {samples.events / failures:.0%} of the "
+            f"failures in {time:.0%} of the time up, and the families and quantiles describe only them"
+        )
 
     def _doubt(self) -> str:
         fit = self.ranking.closest

@@ -24,7 +24,8 @@ from tisvep.files.text import read_text
 from tisvep.journal.schema import Origin
 from tisvep.units import SECONDS_IN
 
-_MOST_BYTES = 10_000_000
+# `tisvep outages` writes about 130 bytes for each unit of a fleet, and up to 300.
+_MOST_BYTES = 500_000_000
 _CURE = "write the file with `tisvep fit ... --json > FILE`"
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -74,6 +75,7 @@ class _MeanKeys:
 @dataclass(frozen=True)
 class _Statistics:
     mean: tuple[_Number, _Number | None]
+    maximum: tuple[_Number, _Number | None] = (math.inf, None)
     sd: _Number | None = None
 
 
@@ -167,8 +169,8 @@ def _mean_of_version_1(keys: _Keys, fits: list[Fit], hours: float) -> Mean | Non
     (least, most), sd = keys.statistics.mean, keys.statistics.sd
     # That version said this of every log, and of nothing else.
     of_log = any("the last period" in it for it in keys.warnings)
-    bounds = least * hours, math.inf if most is None else most * hours
-    return mean_of_version_1(fits, Summary(int(keys.n), int(keys.events), *bounds, sd and sd * hours, of_log))
+    times = least * hours, math.inf if most is None else most * hours, keys.statistics.maximum[0] * hours
+    return mean_of_version_1(fits, Summary(int(keys.n), int(keys.events), *times, sd and sd * hours, of_log))
 
 
 def _one_group(path: Path, data: Any, where: Sequence[str]) -> tuple[str | None, Any]:

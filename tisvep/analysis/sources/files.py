@@ -8,7 +8,7 @@ from typing import cast, get_args
 
 import numpy as np
 
-from tisvep.analysis.samples import Floats, Mask, Spells, counted
+from tisvep.analysis.samples import Indices, Mask, counted
 from tisvep.analysis.sources.durations import Bounds, from_bounds, from_times, from_timestamps, read_counts
 from tisvep.analysis.sources.formats import read_table
 from tisvep.analysis.sources.observations import Labels, Observations
@@ -22,9 +22,9 @@ from tisvep.analysis.sources.options import (
 )
 from tisvep.analysis.sources.rounding import note_rounding, unround
 from tisvep.analysis.sources.selection import Condition, passing
-from tisvep.analysis.sources.table import Column, Table, fold
+from tisvep.analysis.sources.table import Column, NoRows, Table, fold
 from tisvep.analysis.sources.time_units import UNITS, unit_column
-from tisvep.analysis.sources.timeline import DOWN, UNOBSERVED, Timeline
+from tisvep.analysis.sources.timeline import Timeline
 from tisvep.analysis.sources.unused import refuse_totals, survey
 from tisvep.analysis.sources.updown import read_log
 from tisvep.analysis.sources.words import read_failed, read_levels, split_flag
@@ -61,8 +61,7 @@ def observe_file(
     file = _open(path, columns, reading, where)
     table, columns, log = file.table, file.columns, is_log(file.columns, file.reading)
     factors = {name: read_levels(table, table.find(name)) for name in by}
-    bounds, count, names, spells = _periods(file, by, unit) if log else _samples(file, path.name, unit)
-    rows = np.arange(len(table.lines)) if bounds.rows is None else bounds.rows
+    found, rows = _periods(file, by, unit) if log else _samples(file, path.name, unit)
     # A log's rows may belong apart even if they are fitted apart, so there the column still gets its warning.
     divided = list(map(table.find, by))
     unused = [column for column in file.spare if log or column not in divided]
@@ -71,17 +70,10 @@ def observe_file(
     else:
         flagged = log or file.failed is not None or any((columns.event, columns.censored, columns.upper))
         others = survey(table, unused, columns, flagged, log)
-    return Observations(
-        source=table.source,
-        lower=bounds.lower,
-        upper=bounds.upper,
-        count=count,
-        unit=bounds.unit,
-        series=names,
-        origins=(file.origins or Labels.same("measured", len(table.lines))).take(rows),
+    return replace(
+        found,
         factors={name: labels.take(rows) for name, labels in (others | factors).items()},
         notes=table.said,
-        spells=spells,
         guessed=frozenset(() if file.exported else others),
     )
 
@@ -91,7 +83,11 @@ def timeline_of_file(
 ) -> Timeline:
     if columns.start is not None and reading.overlaps is None:
         reading = replace(reading, overlaps="merge")
-    file = _open(path, columns, reading, where, only_logs=True)
+    try:
+        file = _open(path, columns, reading, where, only_logs=True)
+    except NoRows as error:
+        cure = "give a log whose two rows say `up` at the first and the last time watched"
+        raise InputError(f"{error}; if nothing failed, {cure}, with --timestamp and --up") from None
     timeline = _timeline(file, unit)
     survey(file.table, file.spare, file.columns, flagged=True, log=True)
     return replace(timeline, notes=file.table.said)
@@ -148,8 +144,8 @@ def _timeline(file: _File, unit: str | None) -> Timeline:
     return read_log(table, file.columns, things, file.reading, unit, cast(Origin, origins[0]))
 
 
-def _samples(file: _File, title: str, unit: str | None) -> tuple[Bounds, Floats, Labels, None]:
-    """Of each row that is a sample: its bounds, its count and its series."""
+def _samples(file: _File, title: str, unit: str | None) -> tuple[Observations, Indices]:
+    """With the row of each, since not every row is a sample."""
     table, columns, reading = file.table, file.columns, file.reading
     bounds = _bounds(table, columns, file.failed, reading, unit, file.exported)
     rows = np.arange(len(table.lines)) if bounds.rows is None else bounds.rows
@@ -162,30 +158,20 @@ def _samples(file: _File, title: str, unit: str | None) -> tuple[Bounds, Floats,
         note_rounding(table, bounds, count, bounds.unit or unit)
     if columns.column and table.named:
         title = table.find(columns.column).name
-    return bounds, count, (file.series or Labels.same(title, len(table.lines))).take(rows), None
+    series = (file.series or Labels.same(title, len(table.lines))).take(rows)
+    origins = (file.origins or Labels.same("measured", len(table.lines))).take(rows)
+    times = bounds.lower, bounds.upper, count, bounds.unit
+    return Observations(table.source, *times, series, origins, {}, []), rows
 
 
-def _periods(file: _File, by: Sequence[str], unit: str | None) -> tuple[Bounds, Floats, Labels, Spells]:
-    """Likewise of each stretch that was watched, with its spell."""
+def _periods(file: _File, by: Sequence[str], unit: str | None) -> tuple[Observations, Indices]:
     timeline, series = _timeline(file, unit), file.series
     if len(timeline.names) > timeline.listed and (by or (series and len(series.names) > 1)):
         raise InputError(
             f"{timeline.source} does not tell the {by[0] if by else 'series'} of the units that --fleet "
             "adds; choose one with --where, and give its own --fleet"
         )
-    stretches = timeline.stretches
-    lower, upper = stretches.bounds()
-    # As a censored time, a period of unknown age would add exposure and hide the event that ended it, which
-    # biases a fit upwards; without such periods, the rest are a fair sample.
-    fitted = stretches.begun & ((lower > 0) | stretches.ended)
-    names = Labels(["ttf", "ttr"], (stretches.state == DOWN).astype(np.intp))
-    if series:
-        names = Labels(series.names, series.codes[stretches.row]).paired(names, ".")
-    watched = stretches.state != UNOBSERVED
-    telling = np.bincount(names.codes, watched & (fitted | (lower > 0))) > 0
-    kept = watched & telling[names.codes]
-    bounds = Bounds(lower[kept], upper[kept], timeline.unit, stretches.row[kept])
-    return bounds, fitted[kept].astype(float), names.take(kept), stretches.spells(kept)
+    return timeline.periods(series)
 
 
 def _complete(table: Table, columns: Columns, reading: Conventions, exported: bool) -> Columns:

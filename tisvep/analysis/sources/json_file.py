@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tisvep.analysis.samples import Indices
-from tisvep.analysis.sources.table import Column, Table, fold, fold_name, mixed_column, plain_value
+from tisvep.analysis.sources.table import Column, NoRows, Table, fold, fold_name, mixed_column, plain_value
 from tisvep.errors import InputError, hint
 
 _BLANK = re.compile(r"[\s\x1e]*")
@@ -164,9 +164,7 @@ def _column(name: str, cells: list[Any]) -> Column:
 
 def _checked(source: str, columns: list[Column], rows: int) -> Table:
     if not rows or not columns:
-        raise InputError(
-            f"{source}: no rows of data; JSON needs an array of objects, or an object on each line"
-        )
+        raise NoRows(f"{source}: no rows of data; JSON needs an array of objects, or an object on each line")
     return Table(source, columns, np.arange(rows) + 1)
 
 

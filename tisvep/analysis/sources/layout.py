@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tisvep.analysis.samples import counted
-from tisvep.analysis.sources.table import fold, fold_name
+from tisvep.analysis.sources.table import NoRows, fold, fold_name
 from tisvep.analysis.sources.time_units import NOT_TIME, UNITS
 from tisvep.analysis.sources.words import MISSING
 from tisvep.errors import InputError
@@ -68,7 +68,7 @@ def find_layout(source: str, rows: Sequence[Row], names: Sequence[str]) -> Table
         units = dict(zip(column_names(cells[header], len(cells[header])), cells[first], strict=False))
         first += 1
     if first == len(rows):
-        raise InputError(f"{source}: no rows of data below the column names")
+        raise NoRows(f"{source}: no rows of data below the column names")
     return TablePosition(None if header is None else cells[header], first, notes, units)
 
 

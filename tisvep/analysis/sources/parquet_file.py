@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 
-from tisvep.analysis.sources.table import Column, Table, mixed_column, plain_value
+from tisvep.analysis.sources.table import Column, NoRows, Table, mixed_column, plain_value
 from tisvep.errors import InputError
 
 
@@ -25,5 +25,5 @@ def read_parquet(raw: bytes, source: str) -> Table:
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{source}: not a readable Parquet file; export it again") from error
     if not content.num_rows or not columns:
-        raise InputError(f"{source}: no rows of data")
+        raise NoRows(f"{source}: no rows of data")
     return Table(source, columns, np.arange(content.num_rows) + 1)

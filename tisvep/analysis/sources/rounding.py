@@ -15,21 +15,34 @@ from tisvep.units import SECONDS_IN
 # How many steps below and above its rounded value a time may lie.
 _REACH = {"up": (1, 0), "down": (0, 1), "nearest": (0.5, 0.5)}
 _COARSE = 0.1  # Of the mean. Rounding up or down by such a step moves the mean by 5%.
+_COARSE_IN_A_LOG = 0.5  # There both ends are rounded alike, so most of the error cancels.
 _FEWEST = 8  # Times.
 _MOST_DISTINCT = 0.6  # Of the times. Plain rounding makes many of them equal.
 _NEARLY_ALL = 0.9
 
 
 def note_rounding(table: Table, bounds: Bounds, count: Floats, unit: str | None) -> None:
-    values, weights = _exact_times(bounds, count)
-    if weights.sum() < _FEWEST or not 1 < len(values) <= _MOST_DISTINCT * weights.sum():
-        return
-    step = _step(values, weights)
-    if step is not None and step >= _COARSE * np.average(values, weights=weights):
+    if step := _plain_step(*_exact_times(bounds, count), _COARSE):
         table.note(
             f"the times look rounded to {_shown(step, unit)}, which is coarse beside their size and "
             "bends the fits; to take them as bounds, give --rounded up, down or nearest"
         )
+
+
+def coarse_step(outages: Floats, unit: str | None) -> str | None:
+    """To which the lengths of a log's outages are plainly rounded, in words."""
+    # Equal lengths differ in their last digits, since each is an end less a start.
+    longest = outages.max(initial=0) or 1
+    _, places, counts = np.unique(np.round(outages / longest, 7), return_index=True, return_counts=True)
+    step = _plain_step(outages[places], counts.astype(float), _COARSE_IN_A_LOG)
+    return _shown(step, unit) if step else None
+
+
+def _plain_step(values: Floats, weights: Floats, share_of_mean: float) -> float | None:
+    if weights.sum() < _FEWEST or not 1 < len(values) <= _MOST_DISTINCT * weights.sum():
+        return None
+    step = _step(values, weights)
+    return step if step and step >= share_of_mean * np.average(values, weights=weights) else None
 
 
 def unround(table: Table, bounds: Bounds, count: Floats, reading: Conventions, unit: str | None) -> Bounds:

@@ -20,6 +20,10 @@ Cell = str | float
 _LONGEST_QUOTED = 60
 
 
+class NoRows(InputError):
+    """A table is empty, as a list of outages is if nothing failed."""
+
+
 def fold(text: str) -> str:
     """The same for every way of typing one word."""
     return unicodedata.normalize("NFKC", text).strip().casefold()

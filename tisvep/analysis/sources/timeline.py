@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tisvep.analysis.samples import Floats, Indices, Mask, Spells
+from tisvep.analysis.sources.observations import Labels, Observations
 from tisvep.journal.schema import Origin
 from tisvep.units import SECONDS_IN
 
@@ -72,6 +73,23 @@ class Timeline:
 
     def spells(self, state: int) -> Spells:
         return self.stretches.spells(self.stretches.state == state)
+
+    def periods(self, series: Labels | None = None) -> tuple[Observations, Indices]:
+        """What was watched, as `ttf` and `ttr` of each of the table's `series`; and the row of each."""
+        stretches = self.stretches
+        lower, upper = stretches.bounds()
+        # As a censored time, a period of unknown age would add exposure and hide the event that ended it,
+        # which biases a fit upwards; without such periods, the rest are a fair sample.
+        fitted = stretches.begun & ((lower > 0) | stretches.ended)
+        names = Labels(["ttf", "ttr"], (stretches.state == DOWN).astype(np.intp))
+        if series:
+            names = Labels(series.names, series.codes[stretches.row]).paired(names, ".")
+        watched = stretches.state != UNOBSERVED
+        telling = np.bincount(names.codes, watched & (fitted | (lower > 0))) > 0
+        kept = watched & telling[names.codes]
+        times = lower[kept], upper[kept], fitted[kept].astype(float), self.unit
+        labels = names.take(kept), Labels.same(self.origin, int(kept.sum()))
+        return Observations(self.source, *times, *labels, {}, [], stretches.spells(kept)), stretches.row[kept]
 
     def in_unit(self, unit: str | None) -> "Timeline":
         """Convert the times, or name their unit if the file did not."""

@@ -9,6 +9,7 @@ from tisvep.analysis.samples import Floats, Indices, Mask, counted
 from tisvep.analysis.sources.durations import read_spans
 from tisvep.analysis.sources.observations import Labels
 from tisvep.analysis.sources.options import Columns, Conventions
+from tisvep.analysis.sources.rounding import coarse_step
 from tisvep.analysis.sources.table import Column, Table
 from tisvep.analysis.sources.timeline import (
     DOWN,
@@ -33,6 +34,9 @@ _FAULT_BEGINS = (
 )
 _FAULT_ENDS = r"(?i)(?<![a-z])(end(ed)?|resolved?|clear(ed)?|repaired)$|[a-z](?-i:End)$"
 _LONG_GAP = 5  # Times the usual gap between polls.
+# Of exponential outages, nearly a fifth fall between polls when this share is seen by just one.
+_MOST_SHORT = 1 / 3
+_SLIGHT = 0.01  # Of the window. Units never come under watch at quite the same moment.
 _NEARBY = np.arange(-4, 5)  # The gaps that tell the pace around one.
 
 
@@ -62,6 +66,10 @@ def read_log(
     stretches, touching = lay_out(changes, length, keep_first)
     if not (stretches.state != UNOBSERVED).any() or not length:
         raise InputError(f"{table.source}: the log covers no time; see --since and --until")
+    unframed = log.only_faults and reading.since is None and reading.until is None
+    if unframed and UP not in stretches.state and stretches.ended.any():
+        cure = "give the time that was watched with --since and --until"
+        raise InputError(f"{table.source}: from its first time to its last, this is all one outage; {cure}")
     timeline = Timeline(
         table.source,
         names,
@@ -73,6 +81,10 @@ def read_log(
         origin,
         [],
     )
+    if not log.polled and not (log.changes.at.min() <= until and since <= log.changes.at.max()):
+        side = "before" if log.changes.at.max() < since else "after"
+        table.note(f"every row lies {side} the window; check that the file covers --since to --until")
+    _note_resolution(table, log, timeline)
     _report(table, log, timeline, columns, reading)
     if merged := log.merged + touching:
         table.note(
@@ -259,6 +271,23 @@ def _long(gaps: Floats, polls: Changes) -> Mask:
     return long
 
 
+def _note_resolution(table: Table, log: _Log, timeline: Timeline) -> None:
+    """Outages that are about as short as the log can tell."""
+    stretches = timeline.stretches
+    lengths = stretches.bounds()[0][(stretches.state == DOWN) & stretches.begun & stretches.ended]
+    short = int((lengths == 0).sum())
+    share, many = f"{short:,} of {counted(len(lengths), 'outage')}", short > _MOST_SHORT * len(lengths)
+    if log.polled and many and short > 1:
+        table.note(
+            f"{share} were seen by one poll only, so others probably fell between polls; the availability "
+            "still holds, but the MTTF and MTTR are too long. Poll more often to measure them"
+        )
+    elif not log.polled and many:
+        table.note(f"{share} took no time; if the times are rounded, the time down may be far off")
+    elif not log.polled and (step := coarse_step(lengths, timeline.unit)):
+        table.note(f"the outages look rounded to {step}, so the length of each may be off by that much")
+
+
 def _report(table: Table, log: _Log, timeline: Timeline, columns: Columns, reading: Conventions) -> None:
     """What the file cannot tell, and so was assumed."""
     stretches = timeline.stretches
@@ -279,9 +308,10 @@ def _report(table: Table, log: _Log, timeline: Timeline, columns: Columns, readi
     )
     if log.only_faults and ongoing.any():
         text = f"{counted(int(ongoing.sum()), 'outage')} without an end, taken as down until the window ends"
-        table.note(text, int(stretches.row[ongoing].min()))
+        table.note(f"{text}; if it did end, add when", int(stretches.row[ongoing].min()))
     late = firsts(stretches.unit) & (stretches.state == UNOBSERVED)
-    if not log.polled and late.any():
+    lost = (stretches.end - stretches.start)[late].sum()
+    if not log.polled and lost > _SLIGHT * timeline.length * len(timeline.names):
         cure = "" if log.only_faults else "; if a unit has no row until it fails, give --log faults"
         text = f"the time before the first row of {counted(int(late.sum()), 'unit')} is neither up nor down"
         table.note(text + cure, int(stretches.row[late].min()))

@@ -13,6 +13,7 @@ from tisvep.analysis.models.expressions.tree import PLAIN
 from tisvep.analysis.models.fitted.intervals import (
     Estimates,
     Spread,
+    cautious_rows,
     interval_json,
     log_odds,
     over_draws,
@@ -104,7 +105,8 @@ def _with_intervals(
         rows, notes = over_draws(estimates, within_uncertainty(solve), problem.library.load)
     except Varies:
         return plans, ["no intervals are given, since a fitted value decides the structure of the model"]
-    spreads = [Spread(row, {}, []) for row in rows]
+    cautious = cautious_rows(problem, estimates, solve, rows)
+    spreads = [Spread(row, {}, [], odds) for row, odds in zip(rows, cautious, strict=True)]
     return [
         replace(plan, interval=spread.interval, confidence=spread.confidence(target))
         for plan, spread in zip(plans, spreads, strict=True)

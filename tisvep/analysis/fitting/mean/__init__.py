@@ -5,15 +5,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
-import scipy
+import numpy as np
 
 from tisvep.analysis.fitting.mean.censored import mean_of_censored, unended
 from tisvep.analysis.fitting.mean.complete import mean_of_complete
-from tisvep.analysis.fitting.mean.estimate import Mean
+from tisvep.analysis.fitting.mean.estimate import Mean, bound_at
 from tisvep.analysis.fitting.mean.repairable import mean_of_log
-from tisvep.analysis.fitting.mean.rivals import candidates
+from tisvep.analysis.fitting.mean.rivals import candidates, checked
 from tisvep.analysis.fitting.ranking import Fit, Ranking, rank_fits
-from tisvep.analysis.formatting import format_interval, format_number
 from tisvep.analysis.samples import Samples
 
 __all__ = ["Mean", "estimate_mean", "mean_of_family", "mean_without_events"]
@@ -41,13 +40,14 @@ def _estimate(samples: Samples, fitted: Callable[[], Sequence[Fit]]) -> Mean | N
 
 def mean_without_events(total: float, *, logged: bool = False) -> Mean:
     """The one-sided 95% bound: the mean at which so long without an event has a 5% chance."""
+    bound = total / -math.log(0.05)
 
     def limit(score: float) -> float:
-        return total / -float(scipy.special.log_ndtr(score)) if score <= 0 else math.inf
+        return float(bound_at(bound, np.array(score))) if score <= 0 else math.inf
 
     caveat = "no time had ended, so the mean is only a lower bound (one-sided, 95%, at a constant rate)"
     # A log's mean is a rate within its window. That of lifetimes lies wholly beyond what was watched.
-    return Mean(total / -math.log(0.05), limit, "lower bound", caveat, unseen_tail=not logged, bound=True)
+    return Mean(bound, limit, "lower bound", caveat, unseen_tail=not logged, bound=True)
 
 
 def mean_of_family(samples: Samples, fit: Fit) -> Mean:
@@ -58,12 +58,6 @@ def mean_of_family(samples: Samples, fit: Fit) -> Mean:
     if own and own.unseen_tail:
         caveat = f"{unended(samples.n, samples.events)}, so the mean rests on the tail of the {name}"
         return replace(mean, caveat=caveat + ", and so does its interval", unseen_tail=True)
-    if own and samples.n > 1 and not own.ci[0] * (1 - 1e-6) <= fit.mean <= own.ci[1] * (1 + 1e-6):
-        unit = f" {samples.unit}" if samples.unit else ""
-        caveat = (
-            f"the {name} has a mean of {format_number(fit.mean, 4)}{unit}, but the data give "
-            f"{format_number(own.value, 4)}{unit} ({format_interval(own.ci, 4)}); "
-            "leave out --dist to take theirs"
-        )
-        return replace(mean, caveat=caveat, unseen_tail=fit.mean > samples.lower.max())
+    if own and samples.n > 1:
+        return checked(mean, name, own, samples.unit, float(samples.lower.max()))
     return mean

@@ -65,7 +65,9 @@ def mean_beyond_the_data(fits: Sequence[Fit], n: int, events: int) -> Mean:
         return min(limit_over(rivals, score), at_a_rate) if score <= 0 else math.inf
 
     if not told:
-        doubt = f"no shape can be told from {counted(events, 'event')}, so the interval has no upper end"
+        few = events < FEWEST_FOR_SHAPE
+        cause = f"no shape can be told from {counted(events, 'event')}" if few else "no other was fitted"
+        doubt = f"{cause}, so the interval has no upper end"
     elif len(names) > 1:
         doubt = f"the interval spans the {listed(names)}, which the data cannot tell apart"
     else:

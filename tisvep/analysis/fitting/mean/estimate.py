@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from tisvep.analysis.fitting.numerics.profile import LOG_LARGEST, from_log
 from tisvep.analysis.fitting.ranking import SAVED_SCORES
@@ -34,7 +35,7 @@ class Mean:
     @cached_property
     def ci(self) -> tuple[float, float]:
         """The upper end may be infinite."""
-        return self.limit(-Z_95), self.limit(Z_95)
+        return float(self.limit(-Z_95)), float(self.limit(Z_95))
 
     @cached_property
     def log_limits(self) -> Floats:
@@ -74,6 +75,11 @@ class SavedLimits:
 
     def __call__(self, score: float) -> float:
         return from_log(float(np.interp(score, self.scores, self.logs)))
+
+
+def bound_at(bound: float, scores: Floats) -> Floats:
+    """From the one-sided 95% bound on a mean of which no time ended, those at these normal scores."""
+    return np.asarray(bound * math.log(0.05) / scipy.special.log_ndtr(scores))
 
 
 def _logs(limits: Sequence[float], value: float) -> Floats:

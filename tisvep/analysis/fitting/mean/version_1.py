@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from tisvep.analysis.fitting.mean.average import Average
 from tisvep.analysis.fitting.mean.censored import mean_beyond_the_data
 from tisvep.analysis.fitting.mean.estimate import Mean
-from tisvep.analysis.fitting.mean.rivals import candidates
+from tisvep.analysis.fitting.mean.rivals import candidates, checked
 from tisvep.analysis.fitting.ranking import FEWEST_FOR_SHAPE, Fit
 
 LACKS = (
@@ -20,12 +20,13 @@ _LEAST_WATCHED = 0.8
 
 @dataclass(frozen=True)
 class Summary:
-    """In the unit of the fits."""
+    """In hours, as the fits are."""
 
     n: int
     events: int
     least: float  # The mean of the lower bounds,
     most: float  # and of the upper.
+    longest: float
     sd: float | None
     of_log: bool
 
@@ -46,10 +47,11 @@ def mean_of_version_1(fits: Sequence[Fit], summary: Summary | None) -> Mean:
         simplest_first = sorted(candidates(fits), key=lambda it: len(it.parameters))
         ranked = simplest_first if summary.events < FEWEST_FOR_SHAPE else candidates(fits)
         return mean_beyond_the_data(ranked, summary.n, summary.events)
-    error, own = (summary.sd or 0) / math.sqrt(summary.n), (summary.least + summary.most) / 2
-    if len(fits) == 1 or summary.least - error <= best.mean * (1 + 1e-9) <= summary.most * (1 + 2e-9) + error:
+    error, value = (summary.sd or 0) / math.sqrt(summary.n), (summary.least + summary.most) / 2
+    if summary.least - error <= best.mean * (1 + 1e-9) <= summary.most * (1 + 2e-9) + error:
         return kept
-    if not error:
-        return replace(kept.scaled(own / best.mean), method="mean of the samples")
-    # The skewness was not saved. A gamma's is twice its coefficient of variation.
-    return Mean(own, Average(own, summary.n, error, 2 * error / own).limit, "mean of the samples")
+    own = replace(kept.scaled(value / best.mean), method="mean of the samples")
+    if error:
+        # The skewness was not saved. A gamma's is twice its coefficient of variation.
+        own = replace(own, limit=Average(value, summary.n, error, 2 * error / value).limit)
+    return checked(kept, best.family.name, own, "h", summary.longest) if len(fits) == 1 else own

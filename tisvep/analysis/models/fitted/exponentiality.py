@@ -36,6 +36,8 @@ def not_exponential(inputs: Mapping[str, Input]) -> tuple[dict[str, FittedTime],
 def _why_exponential(it: Input, shape: Fit | None, rival: Fit | None) -> str | None:
     if (it.n or 0) < FEWEST_FOR_SHAPE:
         return f"{it.series} has too few samples to tell its shape: {it.n}, and it takes {FEWEST_FOR_SHAPE}"
+    if shape is None and it.fits:
+        return f"no family that was fitted to {it.series} comes near its mean"
     if shape is None or (shape is rival and len(it.fits) == 1):
         return f"no {'other ' if shape else ''}family could be fitted to {it.series}"
     if shape is rival:

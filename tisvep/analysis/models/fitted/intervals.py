@@ -1,12 +1,12 @@
 """Carries the sampling uncertainty of fitted parameters through a model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, ndtri
 
-from tisvep.analysis.fitting.mean.estimate import MEAN_SCORES, Mean
+from tisvep.analysis.fitting.mean.estimate import MEAN_SCORES, Mean, bound_at
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.fitted.surrogate import interpolate
 from tisvep.analysis.models.inputs import pairs_from_logs
@@ -28,7 +28,7 @@ class Spread:
     log_odds: Floats | None  # Of being down, which keep the digits of both sides. None with no `up`.
     measures: dict[str, Floats]
     notes: list[str]
-    unseen_tail: bool = False  # Some mean rests on one.
+    cautious_odds: Floats | None = None  # Those that give a confidence; see `cautious_rows`.
 
     @property
     def interval(self) -> tuple[Availability, Availability] | None:
@@ -42,9 +42,9 @@ class Spread:
         return _ends(self.measures[name])
 
     def confidence(self, target: Availability) -> float | None:
-        """That the target is met. The draws give no such chance if they rest on a family's unseen tail."""
-        assert self.log_odds is not None
-        return None if self.unseen_tail else float(np.mean(expit(self.log_odds) <= target.allowed))
+        """That the target is met."""
+        odds = self.cautious_odds
+        return None if odds is None else float(np.mean(expit(odds) <= target.allowed))
 
 
 @dataclass(frozen=True)
@@ -104,9 +104,27 @@ def propagate(problem: Problem, fixed: Mapping[str, float] | None = None, seed: 
     solve(estimates.logs(np.zeros((len(estimates.limits), 1))))
     rows, notes = over_draws(estimates, within_uncertainty(solve), problem.library.load, seed)
     odds = rows[-1] if problem.outputs.availability else None
-    means = (problem.inputs[keys[0]].mean for keys in estimates.parameters)
-    unseen = any(it and it.unseen_tail for it in means)
-    return Spread(odds, dict(zip(measures, rows, strict=False)), notes, unseen)
+    cautious = None if odds is None else cautious_rows(problem, estimates, solve, rows, seed)[-1]
+    return Spread(odds, dict(zip(measures, rows, strict=False)), notes, cautious)
+
+
+def cautious_rows(
+    problem: Problem, estimates: Estimates, solve: Callable[[Floats], Floats], rows: Floats, seed: int = 0
+) -> list[Floats | None]:
+    """The `rows` of `over_draws` as a confidence takes them. A family's unseen tail gives none.
+
+    Half the draws of a bound are infinite, so that its interval has no upper end. They would meet any target
+    however short the watch was, so here a bound is drawn from its one-sided limits.
+    """
+    means = [mean for keys in estimates.parameters if (mean := problem.inputs[keys[0]].mean)]
+    if any(it.unseen_tail for it in means):
+        return [None] * len(rows)
+    if any(it.bound for it in means):
+        limits = [np.log(bound_at(it.value, MEAN_SCORES)) if it.bound else it.log_limits for it in means]
+        rows, _ = over_draws(
+            replace(estimates, limits=limits), within_uncertainty(solve), problem.library.load, seed
+        )
+    return list(rows)
 
 
 def over_draws(
