@@ -18,7 +18,7 @@ collectors:
   writes: {use: tcp-probe, target: balancer, send: "INCR probe\r\n", expect: ":", interval: 5 ms}
 
 steps:
-  - {send: injectFault, name: kill, fields: {TARGET: primary, FAULT: kill}}
-  - {wait: down}
+  - {send: injectFault, fields: {TARGET: primary, FAULT: kill}}
+  - {wait: down, name: failure}
   - {run: promote, series: db.promote}
-  - {wait: up, for: 300 ms, series: db.failover, since: kill}
+  - {wait: up, for: 300 ms, series: db.failover, since: failure}

@@ -13,8 +13,10 @@ from tisvep.journal.readings import read_readings
 
 pytestmark = [pytest.mark.lab, pytest.mark.timeout(300)]
 
-# What a busy machine may put between a request and the kill, or between the kill and the replica's notice.
+# What a busy machine may add to a timer or to a message.
 LATE = 0.15
+# The replica notices the primary's death only once it is given a core.
+NOTICE = 0.03
 # Redis logs whole milliseconds.
 TICK = 0.002
 
@@ -62,8 +64,7 @@ def test_the_times_agree_with_the_replicas_clock_and_feed_the_model(run, tisvep)
     assert len(failovers) == len(commands) == len(promotions) == 8
     for failover, command, lost, promoted in zip(failovers, commands, losses, promotions, strict=True):
         true = min(it for it in writes if it > promoted) - lost
-        # Ours runs from the request for the kill, which Redis sees a moment later.
-        assert failover["lower"] - LATE <= true <= failover["upper"] + TICK
+        assert failover["lower"] - NOTICE <= true <= failover["upper"] + TICK
         assert command["lower"] - LATE <= promoted - lost <= command["upper"] + LATE
         # Two checks must pass, of which the first comes within one interval of the promotion.
         interval = failover["check_ms"] / 1000
