@@ -156,3 +156,6 @@ def test_a_secret_that_others_can_read_is_warned_of_once(write, tmp_path, capfd,
     assert capfd.readouterr() == ("", "")
     said = tisvep("check", campaign, "-i", inventory).err
     assert said.splitlines() == [f"warning: {line}" for line in expected]
+    tisvep("run", campaign, "-i", inventory, "--dry-run", "--trials", 1, "--out", tmp_path / "run")
+    for command in ("resume", "cleanup"):
+        assert tisvep(command, tmp_path / "run").err.count("other users can read") == warnings

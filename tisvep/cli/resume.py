@@ -5,6 +5,7 @@ import typer
 from tisvep.cli.options import RunFolder
 from tisvep.cli.output import JsonFlag, tell, warn
 from tisvep.cli.status import exit_status, print_run
+from tisvep.errors import InputError
 
 
 def resume(folder: RunFolder, as_json: JsonFlag = False) -> None:
@@ -27,8 +28,14 @@ def resume(folder: RunFolder, as_json: JsonFlag = False) -> None:
 def cleanup(folder: RunFolder, as_json: JsonFlag = False) -> None:
     """Put the testbed back as a run found it, after a crash or a failed clean-up. No trial is run."""
     from tisvep.campaign.controller import Observer
+    from tisvep.campaign.planning.plan import stored_plan
     from tisvep.campaign.run import resume_run
+    from tisvep.journal.reader import read_run
 
+    # A run that owes nothing needs no plan. For any other, the clean-up itself says what is wrong.
+    with suppress(InputError):
+        for warning in stored_plan(read_run(folder).info).warnings:
+            warn(warning)
     run = resume_run(folder, Observer(notice=_notice), trials=False)
     print_run(run, as_json)
     if run.left_behind:
