@@ -44,7 +44,13 @@ def repairs(tmp_path):
     return load_run(make_run(tmp_path / "run", {"server.ttr": [3600, 7 * 3600]}, origin="simulated"))
 
 
-@pytest.mark.parametrize("time", ["4 h", "240min", timedelta(hours=4), pd.Timedelta("4h")])
+@pytest.mark.parametrize(
+    "time",
+    [
+        *("4 h", "240min", timedelta(hours=4), pd.Timedelta("4h")),
+        *(np.timedelta64(4, "h"), np.timedelta64(4 * 3600 * 10**9, "ns")),
+    ],
+)
 def test_a_value_replaces_that_of_the_file(server, time):
     result = load_model(server, values={"mttr": time}).solve(at="2 h", first_failure=True)
     assert (result.unavailability, result.mttf, result.mttr, result.mttff) == pytest.approx((0.04, 96, 4, 96))

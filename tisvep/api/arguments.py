@@ -8,6 +8,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from tisvep.errors import InputError
 from tisvep.journal.records import Level
 
@@ -46,6 +48,9 @@ def value_text(name: str, value: object) -> str:
         return value
     if isinstance(value, timedelta):
         return f"{value.total_seconds()!r} s"
+    # NumPy's timedelta counts as a whole number, of whatever unit it has.
+    if isinstance(value, np.timedelta64):
+        return f"{float(value / np.timedelta64(1, 's'))!r} s"
     if isinstance(value, Real):
         return str(int(value)) if isinstance(value, Integral) else repr(float(value))
     raise InputError(f"{name}: give a number, or a time such as '4 h', not {_kind(value)}")
