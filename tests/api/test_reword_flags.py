@@ -100,6 +100,7 @@ def test_every_flag_in_a_message_that_python_can_reach_has_an_argument():
             "`max_phases` is for phases=True; add that, or not",
         ),
         ("add --by 'a b' or --by c", "add where={'a b': LEVEL} or where={'c': LEVEL}"),
+        ("too large; use `tisvep model simulate`", "too large; use `Model.simulate`"),
         ("--points 1: too few", "points=1: too few"),
         ("--model MAIN: no such model", "submodel='MAIN': no such model"),
         ("--out my report: no folder", "out='my report': no folder"),

@@ -24,6 +24,7 @@ _DICTIONARIES, _LISTS = {"values", "bind", "where"}, {"sources", "at"}
 _ADVICE = {
     r"--by '?([^':;`\n]+?)'?(?= or --by |$)": r"--where \1=LEVEL",
     "by its path: --bind NAME=FILE": "to its parameter: --bind NAME=FIT",
+    r"`tisvep model (solve|simulate)`": r"`Model.\1`",
 }
 
 # Each argument of a public call, and whether it is a switch.
