@@ -44,6 +44,19 @@ def test_a_dry_run_is_the_same_in_an_event_loop_and_in_threads_side_by_side(tmp_
     assert list(map(signal.getsignal, SIGNALS)) == before
 
 
+def test_a_run_keeps_its_folder_when_the_program_changes_directory(tmp_path, monkeypatch):
+    give_back = Restorer.give_back
+
+    async def elsewhere(self):
+        os.chdir(tmp_path.parent)
+        return await give_back(self)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Restorer, "give_back", elsewhere)
+    run = rehearse("run")
+    assert (run.state, run.folder) == ("complete", tmp_path / "run")
+
+
 def has_replied(out, message):
     with suppress(OperationalError):
         return any(it["message"] == message for _, it in events(out, "reply"))
@@ -131,6 +144,17 @@ def test_a_real_run_works_in_a_thread_and_in_an_event_loop_and_prints_nothing(re
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     run = load_run(tmp_path / "run")
     assert (run.state, run.samples.origin.tolist()) == ("complete", ["measured"] * 2)
+
+
+@pytest.mark.slow
+def test_a_run_in_a_thread_outlasts_the_main_one_and_still_looks_up_names(real, files, tmp_path):
+    code = real(trials=1)
+    for path in files.folder.glob("*.yaml"):
+        path.write_text(path.read_text().replace("127.0.0.1", "localhost"))
+    code += "threading.Thread(target=go).start()"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert load_run(tmp_path / "run").trials.status.tolist() == ["ok", "ok"]
 
 
 @pytest.mark.slow

@@ -110,6 +110,19 @@ def test_a_real_run_needs_confirm_and_says_what_it_would_disturb(files, tmp_path
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.parametrize(
+    ("campaign", "inventory", "complaint"),
+    [
+        ("sfc-migraton", "openstack", "campaign: 'sfc-migraton' is neither .* did you mean 'sfc-migration'"),
+        ("cache-kill", "local.yaml", "inventory: 'local.yaml' is neither .* did you mean 'local'"),
+        ("cache-kill", "lab/mine.yaml", "lab/mine.yaml: No such file"),
+    ],
+)
+def test_a_misspelt_bundled_name_gets_a_hint(tmp_path, campaign, inventory, complaint):
+    with pytest.raises(InputError, match=complaint):
+        run_campaign(campaign, inventory, tmp_path / "run", dry_run=True)
+
+
 def test_a_report_goes_into_the_folder_of_its_run_wherever_the_caller_is(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     make_run(tmp_path / "run", {"unheard.of": [1, 2, 4]})

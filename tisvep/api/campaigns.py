@@ -1,5 +1,6 @@
 """`tisvep.run_campaign`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from tisvep.api.arguments import PathLike, optional_number, path_of
@@ -11,7 +12,7 @@ from tisvep.campaign import run as runner
 from tisvep.campaign.controller import Observer
 from tisvep.campaign.planning.plan import make_plan
 from tisvep.campaign.signals import Relay
-from tisvep.errors import InputError
+from tisvep.errors import InputError, hint
 from tisvep.files.bundled import bundled_files
 from tisvep.journal.reader import read_run
 from tisvep.journal.schema import FILE_NAME
@@ -49,23 +50,31 @@ def run_campaign(
         raise InputError(
             f"{describe_plan(plan)}\nGive confirm=True to go ahead, or dry_run=True to rehearse."
         )
-    relay = Relay()
+    # Another thread may change directory while the run goes on.
+    relay, place = Relay(), folder.absolute()
     # What mock agents log of a failure is in its trial's record too.
     with logged_warnings():
         try:
             record = relay.beside(
                 lambda: runner.run_campaign(
-                    plan, folder, dry_run=dry_run, seed=seed, observer=Observer(), relay=relay
+                    plan, place, dry_run=dry_run, seed=seed, observer=Observer(), relay=relay
                 )
             )
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(_how_it_ended(folder)) from None
-    return Run(record, plan.warnings)
+            raise KeyboardInterrupt(_how_it_ended(place)) from None
+    return Run(replace(record, folder=folder) if folder.absolute() == place else record, plan.warnings)
 
 
 def _file(name: str, given: PathLike, bundled_folder: str) -> Path:
     path = path_of(name, given, "a file's path or a bundled name")
-    return path if path.is_file() else bundled_files(bundled_folder).get(str(given), path)
+    if path.is_file():
+        return path
+    bundled = bundled_files(bundled_folder)
+    if path.name not in bundled and path.name == str(given) and not path.exists():
+        raise InputError(
+            f"{name}: '{given}' is neither a file nor a bundled name; {hint(path.stem, bundled)}"
+        )
+    return bundled.get(str(given), path)
 
 
 def _how_it_ended(folder: Path) -> str:
