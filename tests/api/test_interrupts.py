@@ -178,19 +178,25 @@ def test_a_signal_ends_a_script_only_after_its_fault_is_repaired(real, tmp_path,
 def test_a_notebooks_interrupt_repairs_the_fault_and_leaves_the_kernel_usable(real, tmp_path):
     from jupyter_client.manager import start_new_kernel
 
+    def answer():
+        # A kernel that is slow to start is greeted several times, and answers each greeting.
+        while (message := client.get_shell_msg(timeout=60))["msg_type"] != "execute_reply":
+            pass
+        return message["content"]
+
     manager, client = start_new_kernel(cwd=str(tmp_path))
     try:
         client.execute(real(steps=_HELD) + "go()", stop_on_error=False)
         wait_for(lambda: has_replied(tmp_path / "run", "injectFault"))
         manager.interrupt_kernel()
-        reply = client.get_shell_msg(timeout=60)["content"]
+        reply = answer()
         assert (reply["ename"], "as the run found it" in reply["evalue"]) == ("KeyboardInterrupt", True)
         assert (is_put_back(tmp_path / "run"), last_action(tmp_path / "run")) == (True, "repairFault")
 
         client.execute("import pathlib, time; pathlib.Path('asleep').touch(); time.sleep(600)")
         wait_for((tmp_path / "asleep").exists)
         manager.interrupt_kernel()
-        assert client.get_shell_msg(timeout=60)["content"]["ename"] == "KeyboardInterrupt"
+        assert answer()["ename"] == "KeyboardInterrupt"
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
