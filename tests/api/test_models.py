@@ -59,6 +59,12 @@ def test_a_value_replaces_that_of_the_file(server, time):
     assert "--" not in repr(result)
 
 
+@pytest.mark.parametrize("time", [np.timedelta64(1, "M"), np.timedelta64("NaT", "s")])
+def test_a_timedelta_of_no_fixed_length_is_refused(server, time):
+    with pytest.raises(InputError, match=r"values\['mttr'\]: .* has no fixed length"):
+        load_model(server, values={"mttr": time})
+
+
 @pytest.mark.parametrize("form", ["run", "folder", "fit", "saved fit"])
 def test_each_form_of_source_gives_its_mean_and_its_origin(server, repairs, form, tmp_path):
     fitted = repairs.fit("server.ttr", dist="exponential")

@@ -50,6 +50,8 @@ def value_text(name: str, value: object) -> str:
         return f"{value.total_seconds()!r} s"
     # NumPy's timedelta counts as a whole number, of whatever unit it has.
     if isinstance(value, np.timedelta64):
+        if np.isnat(value) or np.datetime_data(value.dtype)[0] in ("Y", "M", "generic"):
+            raise InputError(f"{name}: {value!r} has no fixed length; give a time such as '4 h'")
         return f"{float(value / np.timedelta64(1, 's'))!r} s"
     if isinstance(value, Real):
         return str(int(value)) if isinstance(value, Integral) else repr(float(value))
