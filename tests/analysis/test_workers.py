@@ -52,6 +52,20 @@ def test_the_first_error_arrives_whole_and_ends_the_other_work(eager):
     assert caught.value.cause == "piece 0"
 
 
+def test_a_thread_that_outlasts_the_main_one_gets_its_work_done():
+    code = """
+import threading
+def go():
+    threading.main_thread().join()
+    from tisvep.analysis.workers import open_workers
+    with open_workers(None) as workers:
+        print(workers(abs, [-1, -2]))
+threading.Thread(target=go).start()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("[1, 2]\n", "")
+
+
 def test_a_killed_worker_is_an_error(eager):
     with pytest.raises(TisvepError, match="was killed"):
         cores.on_cores(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(4))

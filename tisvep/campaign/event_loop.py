@@ -2,12 +2,14 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
-from typing import Any, TypeVar
+from concurrent.futures import Executor
+from typing import Any, TypeVar, TypeVarTuple, Unpack
 
 from tisvep.blocking import in_thread
 from tisvep.clock import VirtualLoop
 
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 
 class _RealLoop(asyncio.SelectorEventLoop):
@@ -17,7 +19,9 @@ class _RealLoop(asyncio.SelectorEventLoop):
     putting the testbed back. Closing the loop would also wait for each look-up that hangs in the pool.
     """
 
-    def run_in_executor(self, executor: Any, func: Callable[..., T], *args: Any) -> "asyncio.Future[T]":
+    def run_in_executor(
+        self, executor: Executor | None, func: Callable[[Unpack[Ts]], T], *args: Unpack[Ts]
+    ) -> "asyncio.Future[T]":
         if executor is not None:
             return super().run_in_executor(executor, func, *args)
         return self.create_task(in_thread(lambda: func(*args)))

@@ -6,8 +6,6 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
@@ -60,6 +58,9 @@ def _first_then_forked(work: Callable[[T], R], pieces: Sequence[T], count: int) 
 
 
 def _forked(work: Callable[[T], R], pieces: Sequence[T], count: int) -> list[R]:
+    # This import fails once the main thread has ended, and a thread that outlasts it never gets here.
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+
     context = multiprocessing.get_context("fork")
     watched, held = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(count, context, _begin, (work, watched, held))
