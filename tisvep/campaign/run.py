@@ -145,4 +145,5 @@ def _describe(plan: Plan, run_id: str, seed: int, testbed: Testbed, greetings: l
         collectors={name: document.text for name, document in plan.collectors.items()},
         inventory=asdict(plan.inventory),
         versions=own | {name: metadata.version(name) for name in _LIBRARIES} | agents,
+        requirements=plan.requirements,
     )

@@ -63,6 +63,14 @@ class Stop(Section):
 
 
 @dataclass(frozen=True)
+class WrittenRequirement(Section):
+    series: Name
+    mean_below: PositiveSeconds | None = None
+    mean_above: PositiveSeconds | None = None
+    max_below: PositiveSeconds | None = None
+
+
+@dataclass(frozen=True)
 class WrittenCall(Section):
     run: Name
     settings: dict[str, str] = field(default_factory=dict)
@@ -109,4 +117,5 @@ class Campaign(Section):
     factors: dict[FactorName, list[Annotated[Any, Parsed(_level)]]] = field(default_factory=dict)
     double: Doubling | None = None
     stop: Stop | None = None  # `trials` is then the greatest number.
+    require: list[WrittenRequirement] = field(default_factory=list)
     max_down: Annotated[int, whole_number(1, MAX_TRIALS)] | None = None

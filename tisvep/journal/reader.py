@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from tisvep.errors import InputError
 from tisvep.journal import lock
-from tisvep.journal.records import Run, RunInfo, Sample, Trial
+from tisvep.journal.records import Requirement, Run, RunInfo, Sample, Trial
 from tisvep.journal.schema import APPLICATION_ID, FILE_NAME, FORMAT_VERSION, MIGRATIONS, format_of, migrate
 
 # Format 1 had no such mark. Of its dry runs, only the times that churn drew can still be told.
@@ -104,7 +104,8 @@ def _snapshot(folder: Path) -> Iterator[sqlite3.Connection]:
 
 def _read(folder: Path, database: sqlite3.Connection, live: bool) -> Run:
     meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
-    info = RunInfo(edition=meta.pop("edition", 1), **meta)
+    requirements = [Requirement(**it) for it in meta.pop("requirements", ())]
+    info = RunInfo(edition=meta.pop("edition", 1), requirements=requirements, **meta)
     # A long run repeats a few words and levels, and one copy of each takes half the memory.
     levels, word = cache(json.loads), cache(lambda text: text)
     unended = "running" if live else "interrupted"

@@ -13,6 +13,19 @@ Level = str | int | float | bool
 EDITION = 2
 
 
+CONDITIONS = ("mean_below", "mean_above", "max_below")
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A limit, in seconds, that a series must keep at every level of the factors."""
+
+    series: str
+    condition: str  # One of CONDITIONS.
+    limit: float
+    exempt: list[dict[str, Level]]  # The levels at which no step records the series.
+
+
 @dataclass(frozen=True)
 class RunInfo:
     """What is known before the first message is sent."""
@@ -31,6 +44,7 @@ class RunInfo:
     inventory: dict[str, Any]  # As validated, so with no comments, and secrets only by reference.
     versions: dict[str, str]
     edition: int = EDITION
+    requirements: list[Requirement] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,6 +12,7 @@ from tisvep.campaign.command_call import CommandCall
 from tisvep.campaign.planning.blind_probes import blind_probes
 from tisvep.campaign.planning.collector_reader import CollectorReader
 from tisvep.campaign.planning.factors import MAX_COMBINATIONS, as_typed, combinations, with_doublings
+from tisvep.campaign.planning.requirements import read_requirements
 from tisvep.campaign.planning.trial_plan import TrialPlan, TrialReader, read_calls
 from tisvep.campaign.spec import MAX_TRIALS, Body, Campaign
 from tisvep.campaign.steps import KINDS
@@ -24,7 +25,7 @@ from tisvep.inventory.reading import read_inventory
 from tisvep.inventory.secrets import secret_warnings
 from tisvep.inventory.spec import Inventory
 from tisvep.inventory.targets import CommandTarget
-from tisvep.journal.records import EDITION, Level, RunInfo
+from tisvep.journal.records import EDITION, Level, Requirement, RunInfo
 
 # A timer whose period divides 2 s is met at every phase equally often: 100, 250, 400 or 500 ms, 1 s, and the
 # 2 s of HAProxy's checks. With another period below that, the mean phase is off by at most 0.125 s.
@@ -44,6 +45,7 @@ class Plan:
     edition: int
     set_up: list[CommandCall]  # Around the whole run.
     tear_down: list[CommandCall]
+    requirements: list[Requirement]
 
     @property
     def trials(self) -> int:
@@ -234,6 +236,7 @@ def _plan(
         edition,
         read_calls(document, inventory, "before_run", campaign.before_run),
         read_calls(document, inventory, "after_run", campaign.after_run),
+        read_requirements(document, campaign.require, trial_plans),
     )
 
 
