@@ -11,6 +11,7 @@ _MODULES = {
     "Model": "api.models",
     "Run": "api.runs",
     "TisvepError": "errors",
+    "compare": "api.comparisons",
     "fit": "api.fits",
     "load_model": "api.models",
     "load_run": "api.runs",

@@ -1,5 +1,6 @@
 # The types of the names that __init__.py loads on first use.
 from tisvep.api.campaigns import run_campaign
+from tisvep.api.comparisons import compare
 from tisvep.api.fits import fit, survival
 from tisvep.api.models import Model, load_model
 from tisvep.api.outage_logs import outages
@@ -15,6 +16,7 @@ __all__ = [
     "Run",
     "TisvepError",
     "__version__",
+    "compare",
     "fit",
     "load_model",
     "load_run",

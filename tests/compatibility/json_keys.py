@@ -18,8 +18,9 @@ import numpy as np
 import yaml
 
 from tests.conftest import ROOT
-from tests.journal.made_runs import run_info
+from tests.journal.made_runs import make_factorial_run, run_info
 from tisvep.cli import main
+from tisvep.journal.records import Requirement
 from tisvep.journal.writer import create_journal
 
 OFFERED = Path(__file__).with_name("offered") / "json.txt"
@@ -35,7 +36,8 @@ CASES = {
     "run": [f"{_MIGRATION} --dry-run --trials 2 --seed 1 --out new"],
     "resume": ["dry"],
     "cleanup": ["dry", "made"],
-    "status": ["made", "going"],
+    "status": ["made", "going", "sized"],
+    "compare": ["sized"],
     "export": ["made"],
     "readings": ["made"],
     "fit": [
@@ -51,6 +53,7 @@ CASES = {
     "model list": [""],
     "model solve": [
         f"{_FITTED} --phases --max-phases 2 --at 1h --first-failure",
+        "pair.yaml --from sized",
         "pair.yaml --from log.json --bind mttf=ttf --bind mttr=ttr",
     ],
     "model simulate": [f"{_FITTED} --events 10000 --at 1h --first-failure"],
@@ -98,6 +101,9 @@ def lay_out(run):
     Path("pair.yaml").write_text(_MODEL)
     hours = np.random.default_rng(1).gamma(4, 0.25, 40)
     _make_run(Path("made"), hours * 3600)
+    limits = [Requirement("unit.ttr", "mean_below", 9.0, [])]
+    trials = [({"size": size}, {"unit.ttr": size + it / 10}) for size in (1, 2) for it in range(3)]
+    make_factorial_run(Path("sized"), trials, requirements=limits)
     Path("times.csv").write_text("t,site\n" + "".join(f"{t},{'ab'[n % 2]}\n" for n, t in enumerate(hours**3)))
     Path("few.csv").write_text("t\n3\n")
     days = (1, 4, 5, 9, 10, 12, 14, 17, 18, 22, 23, 25, 27, 30)

@@ -7,6 +7,7 @@ from typing import get_type_hints
 import typer
 
 import tisvep
+from tisvep.api.comparisons import Comparisons
 from tisvep.api.fits import Distribution, Fits
 from tisvep.api.model_results import SimulateResult, SolveResult
 from tisvep.api.outage_logs import Outages
@@ -15,7 +16,7 @@ from tisvep.protocol.messages import MESSAGES
 
 OFFERED = Path(__file__).with_name("offered")
 # All that the public calls return.
-CLASSES = (Distribution, Fits, tisvep.Run, tisvep.Model, Outages, SolveResult, SimulateResult)
+CLASSES = (Distribution, Fits, tisvep.Run, tisvep.Model, Outages, Comparisons, SolveResult, SimulateResult)
 
 
 def flags(path, command):

@@ -40,3 +40,18 @@ def make_run(folder, series, origin="measured", failed=0, **info):
     journal.end_run("complete", "", [])
     journal.close()
     return folder
+
+
+def make_factorial_run(folder, trials, origin="measured", ending="complete", **info):
+    """A trial is its levels and a sample for each series, or None for the samples if it failed."""
+    factors = {name: list(dict.fromkeys(levels[name] for levels, _ in trials)) for name in trials[0][0]}
+    info = run_info(origin=origin, trials=len(trials), **{"factors": factors} | info)
+    journal = create_journal(folder, info, lambda: 0.0)
+    for number, (levels, samples) in enumerate(trials, 1):
+        journal.begin_trial(number, levels)
+        for name, sample in (samples or {}).items():
+            journal.sample(name, *(sample if isinstance(sample, tuple) else (sample, sample)), origin)
+        journal.end_trial("ok" if samples else "failed")
+    journal.end_run(ending, "", [])
+    journal.close()
+    return folder

@@ -98,7 +98,7 @@ def test_a_browser_finds_no_error_no_request_no_script_and_no_overflow(browser, 
     assert page.evaluate("window.hit") is None
     assert page.locator("script, img, [onerror]").count() == 0
     assert page.locator("figure svg").count() == page.locator("figure").count() >= 7
-    assert page.locator(".answer").first.bounding_box()["y"] < 600
+    assert page.locator(".finding, .answer").first.bounding_box()["y"] < 600
     for width, media in WIDTHS:
         page.set_viewport_size({"width": width, "height": 768})
         page.emulate_media(media=media)
@@ -144,7 +144,7 @@ def test_each_export_is_marked_and_keeps_its_origin_apart(hostile):
     assert max(len(rows(it.stem)) for it in exports.glob("script-a-by-*.csv")) == 50
     for path in exports.glob("*.svg"):
         text = " ".join(ElementTree.parse(path).getroot().itertext())
-        assert ("SIMULATED" in text) == path.name.startswith(("mock", "runs"))
+        assert ("SIMULATED" in text) == path.name.startswith(("mock", "runs", "differences"))
         assert ("MEASURED" in text) != path.name.startswith("mock")
         assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
     for path in exports.glob("*.csv"):

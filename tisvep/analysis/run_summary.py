@@ -1,10 +1,11 @@
 """The mean of each series of a run, with its 95% interval."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from tisvep.analysis.fitting.mean import estimate_mean
 from tisvep.analysis.formatting import format_duration
+from tisvep.analysis.levels import Combination, divided
 from tisvep.analysis.samples import Samples
 from tisvep.analysis.sources.observations import Group
 from tisvep.analysis.sources.runs import observe_runs
@@ -22,11 +23,18 @@ class SeriesSummary:
     mean: float | None
     mean_ci: tuple[float, float] | None
     method: str  # How the mean was had, or why there is none.
+    factors: Combination = field(default_factory=dict)  # Empty for the whole series.
 
 
 def summarize_run(run: Run) -> list[SeriesSummary]:
     observations = observe_runs([run])
     return [_summarize(observations.group(name)) for name in observations.series.names]
+
+
+def summarize_levels(run: Run, series: str) -> list[SeriesSummary]:
+    """At each combination of the factors that vary in the series. Empty if none does."""
+    parts = divided(run, series)
+    return [replace(summarize_run(part)[0], factors=levels) for levels, part in parts if levels]
 
 
 def _summarize(group: Group) -> SeriesSummary:

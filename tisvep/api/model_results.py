@@ -91,6 +91,7 @@ class SolveResult(_ModelResult):
     target: float | None
     confidence: float | None
     observed: list[dict[str, Any]] | None
+    levels: list[dict[str, Any]] | None
 
     def __init__(self, solution: "Solution", effect: "Effect | None") -> None:
         self._solution, self._effect = solution, effect

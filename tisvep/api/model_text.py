@@ -13,6 +13,7 @@ from tisvep.analysis.formatting import (
     format_interval,
     format_number,
 )
+from tisvep.analysis.levels import named
 from tisvep.api.display import origin_lines, table_lines
 from tisvep.units import SECONDS_IN
 
@@ -34,6 +35,8 @@ def solution_lines(
 ) -> Iterator[str]:
     yield f"{solution.title} (model {solution.name})"
     yield from origin_lines(solution.origin)
+    if solution.levels:
+        yield from _levels(solution)
     figures = list(_solved(solution))
     width = max([16, *(len(label) for label, _, _ in figures)])
     for label, value, remark in figures:
@@ -124,6 +127,43 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]
     return ["", *table_lines(header, rows)] if rows else []
 
 
+def _target(solution: "Solution") -> str:
+    aim = solution.target
+    return f"{aim.up:.15g}" if aim.down >= 1e-12 else aim.written()
+
+
+def _levels(pooled: "Solution") -> Iterator[str]:
+    def figures(it: "Solution") -> Iterator[tuple[str, str]]:
+        if overall := it.availability:
+            yield "availability", overall.written(it.places)
+            ends = " to ".join(end.written(it.places) for end in it.interval or ())
+            yield from (
+                ("95% interval", ends or "none"),
+                ("downtime a year", format_duration(overall.downtime, 4)),
+            )
+            yield "confidence", format_confidence(it.confidence)
+        for moment in it.moments:
+            yield f"A({moment.hours:g} h)", _cells(moment.availability)[0]
+            yield f"R({moment.hours:g} h)", _cells(moment.reliability)[0]
+        if (life := it.first_failure) is not None:
+            yield "first failure", _NOT_GIVEN if math.isnan(life) else _hours(life)
+        for name, measure in it.measures.items():
+            yield f"{name} ", f"{format_number(measure.value)} {measure.unit or ''}"
+
+    header = [name for name, _ in figures(pooled)]
+    rows = [
+        (named(it.factors), *(own.get(name, _NOT_GIVEN) for name in header))
+        for it in pooled.levels
+        for own in [dict(figures(it.solution)) if it.solution else {}]
+    ]
+    yield from _table(("level", *header), rows)
+    if pooled.interval:
+        yield f"The target {_target(pooled)} is {pooled.at_levels}."
+    if pooled.likeness:
+        yield pooled.likeness
+    yield from ("", f"Pooled over {pooled.pooled}:")
+
+
 def _solved(solution: "Solution") -> Iterator[tuple[str, str, str]]:
     if overall := solution.availability:
         availability = downtime = ""
@@ -135,10 +175,9 @@ def _solved(solution: "Solution") -> Iterator[tuple[str, str, str]]:
         yield "downtime a year", format_duration(overall.downtime), downtime
         yield "unavailability", f"{overall.down:.6e}", f"{overall.nines:.2f} nines" if overall.down else ""
         if solution.interval:
-            aim = solution.target
-            target = f"{aim.up:.15g}" if aim.down >= 1e-12 else aim.written()
-            doubt = ", since a mean rests on a tail that was not seen" * (solution.confidence is None)
-            yield "confidence", format_confidence(solution.confidence), f"that {target} is met{doubt}"
+            remark = f"that {_target(solution)} is met" + " at the worst level" * bool(solution.levels)
+            doubt = f", since {solution.doubt}" * (solution.confidence is None)
+            yield "confidence", format_confidence(solution.confidence), remark + doubt
         yield "mean up time", format_hours(solution.mttf), ""
         yield "mean down time", format_hours(solution.mttr), ""
     if (life := solution.first_failure) is not None:

@@ -7,8 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tisvep.analysis.levels import named
 from tisvep.analysis.models.fitted_sources import read_sources
-from tisvep.analysis.run_summary import SeriesSummary, summarize_run
+from tisvep.analysis.requirements import Ruling, all_met, conclusion, judge
+from tisvep.analysis.run_summary import SeriesSummary, summarize_levels, summarize_run
 from tisvep.analysis.sources.runs import observe_runs
 from tisvep.api.arguments import Levels, PathLike, conditions_of, path_of
 from tisvep.api.display import data_frame, origin_lines, plain, table_lines, with_warnings
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FAILURES_SHOWN = 10
+_LEVELS_SHOWN = 24
 
 
 class Run:
@@ -79,13 +82,24 @@ class Run:
     @property
     def summary(self) -> "DataFrame":
         """The mean of each series, with its 95% interval."""
-        rows = [
-            (it.series, it.n, it.censored, it.mean, *(it.mean_ci or (None, None)), "s", it.origin, it.method)
-            for it in self._series
-        ]
-        numbers = ("mean", "low", "high")
-        columns = ("series", "n", "censored", *numbers, "unit", "origin", "method")
-        return data_frame(rows, columns, numbers).set_index("series")
+        return _frame(self._series, []).set_index("series")
+
+    @property
+    def levels(self) -> "DataFrame":
+        """The same at each level of the factors that vary within a series, with a column for each factor."""
+        rows = [it for levels in self._levels.values() for it in levels]
+        return _frame(rows, list(dict.fromkeys(factor for it in rows for factor in it.factors)))
+
+    @property
+    def requirements(self) -> "DataFrame":
+        """The campaign's `require`, with a row for each limit at each level."""
+        columns = ("series", "condition", "limit", "factors", "origin", "met", "verdict", "detail")
+        return data_frame([it.as_json() for it in self._rulings], columns, ["limit"])
+
+    @property
+    def requirements_met(self) -> bool | None:
+        """True only of a whole, measured run. None if the campaign requires nothing."""
+        return all_met(self._record, self._rulings)
 
     @public
     def fit(
@@ -136,15 +150,25 @@ class Run:
             "duration": run.duration,
             "warnings": run.warnings(),
             **asdict(self._activity),
-            "series": [plain(asdict(summary)) | {"unit": "s"} for summary in self._series],
+            "series": [
+                _keys(it, "factors")
+                | {"unit": "s", "levels": [_keys(level, "series") for level in self._levels[it.series]]}
+                for it in self._series
+            ],
+            "requirements": [it.as_json() for it in self._rulings],
+            "requirements_met": self.requirements_met,
         }
 
     def __repr__(self) -> str:
         """What `tisvep status` prints."""
         lines = self._status()
         if self._series:
-            header = ("series", "n", "censored", "mean", "95% interval", "origin", "method")
-            lines += ["", *table_lines(header, map(_row, self._series))]
+            lines += ["", *self._means()]
+        if rulings := self._rulings:
+            shown = sorted(rulings, key=lambda it: it.kept) if rulings[_LEVELS_SHOWN:] else rulings
+            rows = [(it.rule, it.level or "all", it.verdict, it.detail) for it in shown[:_LEVELS_SHOWN]]
+            lines += ["", *table_lines(("required", "level", "verdict", "why"), rows)]
+            lines += [*_more(len(rulings)), conclusion(self._record, rulings)]
         return with_warnings(lines, self._notes)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -160,6 +184,26 @@ class Run:
     @cached_property
     def _series(self) -> list[SeriesSummary]:
         return summarize_run(self._record)
+
+    @cached_property
+    def _levels(self) -> dict[str, list[SeriesSummary]]:
+        return {it.series: summarize_levels(self._record, it.series) for it in self._series}
+
+    @cached_property
+    def _rulings(self) -> list[Ruling]:
+        return judge(self._record)
+
+    def _means(self) -> list[str]:
+        header = ("n", "censored", "mean", "95% interval", "origin", "method")
+        if not (most := max(map(len, self._levels.values()))):
+            return table_lines(("series", *header), [(it.series, *_row(it)) for it in self._series])
+        rows = []
+        for whole in self._series:
+            levels = self._levels[whole.series]
+            rows += [(it.series, named(it.factors), *_row(it)) for it in levels[:_LEVELS_SHOWN]]
+            rows.append((whole.series, "pooled" if levels else "all", *_row(whole)))
+        advice = f"`tisvep compare {self.folder}` tells how far the levels differ"
+        return [*table_lines(("series", "level", *header), rows), *_more(most), advice]
 
     def _narrowed(self, where: Levels | None) -> tuple[records.Run, list[str]]:
         conditions, factors = conditions_of(where), self._record.info.factors
@@ -207,7 +251,32 @@ class Run:
 def _row(summary: SeriesSummary) -> tuple[object, ...]:
     mean = "no estimate" if summary.mean is None else f"{summary.mean:.5g} s"
     interval = "{:.5g} to {:.5g} s".format(*summary.mean_ci) if summary.mean_ci else "none"
-    return summary.series, summary.n, summary.censored, mean, interval, summary.origin, summary.method
+    return summary.n, summary.censored, mean, interval, summary.origin, summary.method
+
+
+def _more(levels: int) -> list[str]:
+    return [f"{_LEVELS_SHOWN} of {levels} levels are shown; `status --json` lists all"] * (
+        levels > _LEVELS_SHOWN
+    )
+
+
+def _keys(summary: SeriesSummary, without: str) -> dict[str, Any]:
+    return plain({key: value for key, value in asdict(summary).items() if key != without})
+
+
+def _frame(summaries: Sequence[SeriesSummary], factors: Sequence[str]) -> "DataFrame":
+    numbers = ("mean", "low", "high")
+    own = ("n", "censored", *numbers, "unit", "origin", "method")
+    rows = [
+        (
+            *(it.series, *map(it.factors.get, factors)),
+            *(it.n, it.censored, it.mean, *(it.mean_ci or (None, None)), "s", it.origin, it.method),
+        )
+        for it in summaries
+    ]
+    return data_frame(
+        rows, ("series", *(f"factors.{it}" if it in own else it for it in factors), *own), numbers
+    )
 
 
 @public

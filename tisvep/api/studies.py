@@ -1,10 +1,12 @@
 """The questions that can be put to a model, with their arguments as a command has them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tisvep.analysis.models.by_level import with_levels
 from tisvep.analysis.models.fitted.phases import Phased, with_phases
 from tisvep.analysis.models.fitted_sources import Source, read_sources
 from tisvep.analysis.models.problem import Problem, load_problem
@@ -78,9 +80,15 @@ def solve_with_phases(
         require_up(problem)
     aim = read_target_or_default(target)
     phased = phasing.of(problem)
-    solution = solve_problem(
-        phased.problem if phased else problem, hours, first_failure, target=aim, seed=seed
-    )
+    solve = partial(solve_problem, times=hours, first_failure=first_failure, target=aim, seed=seed)
+
+    def solve_level(it: Problem, intervals: bool) -> Solution:
+        # The shape of pooled times is that of no level.
+        own = phasing.of(it)
+        return solve(own.problem if own else it, intervals=intervals)
+
+    whole = phased.problem if phased else problem
+    solution = with_levels(solve(whole), replace(problem, library=whole.library), solve_level)
     return solution, phase_effect(problem, phased, hours, first_failure) if phased else None
 
 

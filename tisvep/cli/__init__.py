@@ -10,6 +10,7 @@ from tisvep import __version__
 from tisvep.cli import (
     agent,
     check,
+    compare,
     demo,
     deploy,
     export,
@@ -38,6 +39,7 @@ app = command_group(
     resume=resume.resume,
     cleanup=resume.cleanup,
     status=status.status,
+    compare=compare.compare,
     export=export.export,
     readings=readings.readings,
     fit=fit.fit,

@@ -59,6 +59,7 @@ def _run(part: "DemoPart", out: Path) -> "Run":
 
 
 def _print_answer(answer: "Answer") -> None:
+    from tisvep.analysis.levels import named
     from tisvep.report import cells, wording
 
     solution = answer.solution
@@ -82,8 +83,14 @@ def _print_answer(answer: "Answer") -> None:
     print(f"{solution.title} (model {answer.case.file.label})")
     if solution.origin == "simulated":
         print(SIMULATED)
-    target = f" that {wording.target(solution.target)} is met"
+    target = f" that {wording.target(solution.target)} is met" + " at the worst level" * bool(solution.levels)
+    levels = {
+        f"at {named(it.factors)}": wording.with_interval(own.availability, own.interval)
+        for it in solution.levels
+        if (own := it.solution) and own.availability
+    }
     lines = {
+        **levels,
         "availability": wording.with_interval(solution.availability, solution.interval),
         "downtime a year": format_duration(solution.availability.downtime, 4),
         "confidence": solution.confidence is not None and format_confidence(solution.confidence) + target,

@@ -15,9 +15,13 @@ def status(folder: RunFolder, as_json: JsonFlag = False) -> None:
 
 
 def exit_status(run: "Run") -> int:
+    from tisvep.analysis.requirements import judge
+
     if run.state == "interrupted":
         return 130
-    return int(run.state != "complete" or bool(run.failures or run.left_behind))
+    if run.state != "complete" or run.failures or run.left_behind:
+        return 1
+    return int(not all(it.kept for it in judge(run)))
 
 
 def print_run(run: "Run", as_json: bool = False) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from tisvep.analysis.models.by_level import with_levels
 from tisvep.analysis.models.expressions.tree import TIME
 from tisvep.analysis.models.fitted.exponentiality import not_exponential
 from tisvep.analysis.models.fitted.phases import with_phases
@@ -83,6 +84,9 @@ def period_range(hours: float) -> str:
 
 
 def _answer(case: Case, question: Question, lenient: bool) -> Answer:
+    def solve(problem: Problem, intervals: bool) -> Solution:
+        return solve_problem(problem, target=question.target, intervals=intervals)
+
     answer, runs = Answer(case), [it.run for it in case.runs]
     plain = load_problem(case.file, name=case.submodel, settings=case.settings)
     refusal = _validate(answer) if case.churned else None
@@ -93,7 +97,7 @@ def _answer(case: Case, question: Question, lenient: bool) -> Answer:
         problem = load_problem(
             case.file, runs, name=case.submodel, settings=case.settings, bindings=case.bindings
         )
-        answer.solution = solve_problem(problem, target=question.target)
+        answer.solution = with_levels(solve(problem, True), problem, solve)
     except TisvepError as error:
         excused = (
             answer.validations or question.is_default or (lenient and not case.fed and not case.bindings)

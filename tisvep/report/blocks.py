@@ -55,7 +55,7 @@ class Chart:
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: str = ""  # "note" for a warning, "small", "heading", "code" or none.
+    style: str = ""  # "note" for a warning, "finding", "small", "heading", "code" or none.
 
 
 @dataclass(frozen=True)

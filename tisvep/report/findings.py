@@ -1,6 +1,5 @@
 """What a run holds, computed and not yet worded. Samples of different runs are never pooled."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,15 +7,15 @@ from pathlib import Path
 from tisvep.analysis.fitting.assessment import Assessment
 from tisvep.analysis.fitting.ranking import Ranking, rank_fits
 from tisvep.analysis.formatting import fitting_unit
-from tisvep.analysis.models.fitted_sources import read_sources
+from tisvep.analysis.levels import UNSET, spelt
+from tisvep.analysis.requirements import Ruling, judge
 from tisvep.analysis.run_summary import SeriesSummary, summarize_run
 from tisvep.analysis.samples import Samples
+from tisvep.analysis.sources.chosen_runs import choose_runs
 from tisvep.analysis.sources.runs import observe_runs
-from tisvep.analysis.sources.selection import parse_condition
 from tisvep.analysis.statistics.comparison import Comparison, compare_groups
-from tisvep.errors import InputError, hint
 from tisvep.journal.reader import read_run
-from tisvep.journal.records import Level, Run
+from tisvep.journal.records import Run
 
 
 @dataclass(frozen=True)
@@ -69,6 +68,11 @@ class RunFindings:
         return "simulated" if simulated else self.run.info.origin
 
     @property
+    def rulings(self) -> list[Ruling]:
+        """Of the whole run, whatever --where left out."""
+        return judge(read_run(self.run.folder) if self.narrowed else self.run)
+
+    @property
     def kept(self) -> set[int]:
         """The trials that count, less those that --where left out."""
         if self.narrowed:
@@ -77,18 +81,7 @@ class RunFindings:
 
 
 def examine_runs(folders: Sequence[Path], where: Sequence[str] = ()) -> list[RunFindings]:
-    runs = [read_run(folder) for folder in folders]
-    places = [folder.resolve() for folder in folders]
-    for folder, place in zip(folders, places, strict=True):
-        if places.count(place) > 1:
-            raise InputError(f"the run {folder} is given twice; give it once")
-    factors = list(dict.fromkeys(factor for run in runs for factor in run.info.factors))
-    for condition in map(parse_condition, where):
-        if condition.name not in factors:
-            raise InputError(f"--where {condition}: no run has this factor; {hint(condition.name, factors)}")
-    names = [place.name for place in places]
-    names = names if len(set(names)) == len(names) else list(map(str, folders))
-    return [examine(*_narrowed(run, where), name=name) for run, name in zip(runs, names, strict=True)]
+    return [examine(it.run, it.narrowed, it.name) for it in choose_runs(folders, where)]
 
 
 def examine(run: Run, narrowed: str = "", name: str = "") -> RunFindings:
@@ -100,19 +93,6 @@ def examine(run: Run, narrowed: str = "", name: str = "") -> RunFindings:
 
 def across_runs(runs: Sequence[RunFindings]) -> list[Contrast]:
     return _contrasts([series.timing for it in runs for series in it.series])
-
-
-def spelt(level: Level) -> str:
-    """As the campaign file has it."""
-    return level if isinstance(level, str) else json.dumps(level)
-
-
-def _narrowed(run: Run, where: Sequence[str]) -> tuple[Run, str]:
-    if not (own := [text for text in where if parse_condition(text).name in run.info.factors]):
-        return run, ""
-    [source], notes = read_sources([run.folder], own)
-    assert isinstance(source, Run)
-    return source, "".join(notes).removeprefix(f"{run.folder}: ")
 
 
 def series_timings(run: Run, label: str) -> list[SeriesTiming]:
@@ -141,7 +121,7 @@ def _by_level(run: Run, factor: str) -> list[Contrast]:
     # Trials run in a shuffled order, so the campaign's list gives that of the levels.
     parts = {spelt(level): replace(run, samples=[]) for level in run.info.factors.get(factor, [])}
     for sample in run.samples:
-        level = spelt(sample.factors.get(factor, "unset"))
+        level = spelt(sample.factors.get(factor, UNSET))
         parts.setdefault(level, replace(run, samples=[])).samples.append(sample)
     return _contrasts(
         [it for level, part in parts.items() if part.samples for it in series_timings(part, level)]

@@ -1,8 +1,8 @@
 """What `--from` gives: runs and saved fits, and the estimate that each series in them yields."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations, compress
+from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ from tisvep.analysis.fitting.mean import Mean, estimate_mean
 from tisvep.analysis.fitting.mean.observed import Observed
 from tisvep.analysis.fitting.ranking import Fit, rank_fits
 from tisvep.analysis.fitting.saved import SavedFit, read_saved_fits
+from tisvep.analysis.sources.chosen_runs import narrow
 from tisvep.analysis.sources.runs import observe_runs
-from tisvep.analysis.sources.selection import Condition, parse_condition, select
+from tisvep.analysis.sources.selection import parse_condition
 from tisvep.analysis.statistics.independence import order_notes
 from tisvep.errors import InputError, hint
 from tisvep.journal.reader import read_run
@@ -64,19 +65,14 @@ def read_sources(given: Sequence[Path | Source], where: Sequence[str] = ()) -> t
             continue
         run = item if isinstance(item, Run) else read_run(item)
         factors += run.info.factors
-        if run.samples and (own := [it for it in conditions if it.name in run.info.factors]):
-            run, note = _narrowed(run, own)
+        run, note = narrow(run, conditions)
+        if note:
             notes.append(note)
         sources.append(run)
     for it in conditions:
         if it.name not in factors:
             raise InputError(f"--where {it}: nothing in --from has this factor; {hint(it.name, factors)}")
     return sources, notes
-
-
-def _narrowed(run: Run, conditions: list[Condition]) -> tuple[Run, str]:
-    kept, note = select(str(run.folder), conditions, observe_runs([run]).factors.__getitem__, "sample")
-    return replace(run, samples=list(compress(run.samples, kept))), note
 
 
 def label(source: Source) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,10 @@ class Problem:
     inputs: dict[str, Input]
     notes: list[str]
     library: Library
+    # What gave the inputs, so that they can be had again for one level of a factor.
+    sources: Sequence[Source] = ()
+    settings: Mapping[str, str] = field(default_factory=dict)
+    bindings: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def outputs(self) -> Outputs:
@@ -122,13 +126,14 @@ def load_problem(
         # The notes tell why a net of another tool's file was left out.
         cause = f"--model {name}: {file.label} has no such model; {hint(name, file.models)}"
         raise InputError("\n".join([cause, *file.notes]))
-    inputs, notes = resolve_inputs(file, name, sources, settings or {}, bindings or {})
-    problem = Problem(file, name, inputs, [*file.notes, *notes], Library(most_states or MOST_STATES))
-    _refuse_hopeful_bounds(problem)
+    given = sources, settings or {}, bindings or {}
+    inputs, notes = resolve_inputs(file, name, *given)
+    problem = Problem(file, name, inputs, [*file.notes, *notes], Library(most_states or MOST_STATES), *given)
+    refuse_hopeful_bounds(problem)
     return problem
 
 
-def _refuse_hopeful_bounds(problem: Problem) -> None:
+def refuse_hopeful_bounds(problem: Problem) -> None:
     """A lower bound may stand in for a time to failure. For a repair it would overstate the availability."""
     for key, it in problem.inputs.items():
         if not (it.mean and it.mean.bound and problem.outputs.availability):

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from tisvep.analysis.formatting import finite
+from tisvep.analysis.formatting import finite, listed
+from tisvep.analysis.levels import Combination, named
 from tisvep.analysis.models.availability import FIVE_NINES, Availability, places_between
 from tisvep.analysis.models.expressions.units import unit_name
 from tisvep.analysis.models.fitted.intervals import Spread, interval_json, propagate
@@ -19,6 +20,8 @@ from tisvep.errors import InputError
 from tisvep.units import SECONDS_IN
 
 T = TypeVar("T")
+
+_MOST_NAMED = 2
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,21 @@ class SolvedAtTime:
 
 
 @dataclass(frozen=True)
+class LevelSolution:
+    factors: Combination
+    solution: "Solution | None"
+    cause: str = ""  # Why there is none.
+
+    @property
+    def confidence(self) -> float | None:
+        return self.solution.confidence if self.solution else None
+
+    def as_json(self) -> dict[str, object]:
+        found = self.solution.as_json() if self.solution else {"availability": None, "warnings": [self.cause]}
+        return {"factors": self.factors, **found}
+
+
+@dataclass(frozen=True)
 class Solution:
     """Times are in hours, and NaN where there is none to give."""
 
@@ -59,7 +77,8 @@ class Solution:
     availability: Availability | None = None  # None with no `up`, or no steady state.
     interval: tuple[Availability, Availability] | None = None  # 95%, the worse end first.
     target: Availability = FIVE_NINES
-    confidence: float | None = None  # That the target is met. None with no interval, or with an unseen tail.
+    confidence: float | None = None  # That the target is met, and with `levels` the least at any of them.
+    doubt: str = "a mean rests on a tail that was not seen"  # Why an interval comes with no confidence.
     mttf: float = math.nan
     mttr: float = math.nan
     measures: dict[str, Measure] = field(default_factory=dict)
@@ -67,6 +86,52 @@ class Solution:
     first_failure: float | None = None  # None if it was not asked for.
     refusals: list[str] = field(default_factory=list)  # Why something that was asked for is missing.
     observed: list[ObservedPart] = field(default_factory=list)
+    levels: list[LevelSolution] = field(default_factory=list)  # If there are any, the rest is pooled.
+
+    @property
+    def pooled(self) -> str:
+        """The factors."""
+        return ", ".join(self.levels[0].factors) if self.levels else ""
+
+    @property
+    def likeness(self) -> str:
+        """For a factor that only names replicas, of which the pooled figures are the better estimate."""
+        ends = [it.solution.interval if it.solution else None for it in self.levels]
+        overall = self.availability
+        if overall and ends and all(it and it[1].down <= overall.down <= it[0].down for it in ends):
+            return "Each level's interval holds the pooled availability. For replicas of one thing, use that."
+        return ""
+
+    @property
+    def worst(self) -> LevelSolution | None:
+        """The least available level, unless they may all be alike."""
+        downs = {
+            it.solution.availability.down: it
+            for it in self.levels
+            if it.solution and it.solution.availability
+        }
+        return downs[max(downs)] if downs and not self.likeness else None
+
+    @property
+    def at_levels(self) -> str:
+        """Which levels meet the target, as their intervals tell."""
+        kinds: dict[str, list[str]] = {"missed": [], "in doubt": [], "met": []}
+        for it in self.levels:
+            kind = "in doubt"
+            if it.solution and it.solution.interval and it.confidence is not None:
+                worst, best = (end.down <= self.target.allowed for end in it.solution.interval)
+                kind = "met" if worst else kind if best else "missed"
+            kinds[kind].append(named(it.factors))
+        places = {
+            kind: "every level"
+            if len(names) == len(self.levels)
+            else "; ".join(names)
+            if len(names) <= _MOST_NAMED
+            else f"{len(names)} levels"
+            for kind, names in kinds.items()
+            if names
+        }
+        return listed([f"{kind} at {place}" for kind, place in places.items()])
 
     @property
     def origin(self) -> str:
@@ -126,6 +191,8 @@ class Solution:
             result["at"] = [moment.as_json() for moment in self.moments]
         if self.first_failure is not None:
             result["mttff"] = finite(self.first_failure)
+        if self.levels:
+            result["levels"] = [it.as_json() for it in self.levels]
         result["parameters"] = {key: it.as_json() for key, it in self.inputs.items()}
         return result | {"warnings": [*self.notes, *self.refusals]}
 

@@ -1,13 +1,14 @@
 """The samples of one run, or of several pooled."""
 
-import json
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from tisvep.analysis.levels import UNSET, spelt
+from tisvep.analysis.samples import Samples
 from tisvep.analysis.sources.observations import Labels, Observations
-from tisvep.journal.records import Level, Run
+from tisvep.journal.records import Run
 
 
 def observe_runs(runs: Sequence[Run]) -> Observations:
@@ -28,13 +29,13 @@ def observe_runs(runs: Sequence[Run]) -> Observations:
         series=Labels.of([sample.series for sample in records]),
         origins=Labels.of(origins),
         factors={
-            factor: Labels.of([_level(sample.factors.get(factor, "unset")) for sample in records])
+            factor: Labels.of([spelt(sample.factors.get(factor, UNSET)) for sample in records])
             for factor in factors
         },
         notes=[f"{run.folder}: {caveat}" for run in runs for caveat in run.caveats()],
     )
 
 
-def _level(level: Level) -> str:
-    """As the campaign file spells it."""
-    return level if isinstance(level, str) else json.dumps(level)
+def samples_of(run: Run, series: str) -> Samples:
+    """In seconds."""
+    return observe_runs([run]).group(series).samples

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def passing(
     idle = []
     for condition in conditions:
         labels = labels_of(condition.name)
-        rows = same_value(labels.names, condition.value)[labels.codes]
+        rows = _same_level(labels.names, condition.value)[labels.codes]
         if not rows.any():
             known = f"; {hint(condition.value, labels.names)}" if len(labels.names) <= _MOST_LISTED else ""
             absent = f"no {noun} has {condition.name} '{condition.value}'"
@@ -64,6 +65,19 @@ def passing(
 
 def _flags(conditions: Sequence[Condition]) -> str:
     return " ".join(f"--where {condition}" for condition in conditions)
+
+
+def _same_level(levels: list[str], value: str) -> Mask:
+    """A number matches a level that equals it, unless one is spelt like it: 3.1 and 3.10 may be releases."""
+    if (same := same_value(levels, value)).any() or (number := _number(value)) is None:
+        return same
+    return np.array([_number(level) == number for level in levels], bool)
+
+
+def _number(text: str) -> Decimal | None:
+    """None too for 1.000, which may be a thousand."""
+    plain = re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", text := text.strip())
+    return Decimal(text) if plain and not re.fullmatch(r"-?[1-9]\d{0,2}\.000", text) else None
 
 
 def same_value(levels: list[str], value: str) -> Mask:

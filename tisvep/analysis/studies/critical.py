@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from tisvep.analysis.models.availability import Availability
+from tisvep.analysis.models.by_level import at_each_level, least
 from tisvep.analysis.models.expressions.tree import PLAIN
 from tisvep.analysis.models.fitted.intervals import Estimates, Spread, interval_json, propagate
 from tisvep.analysis.models.problem import Problem
@@ -45,6 +46,8 @@ class Critical:
     spread: Spread | None = None  # At the present value, if anything is fitted.
     # Of the nearest crossing, if anything else is fitted. An end that lies beyond the search is None.
     interval: tuple[float | None, float | None] | None = None
+    confidence: float | None = None  # That the target is met now.
+    by_level: bool = False  # It is the least at any level of a factor.
 
     @property
     def met(self) -> bool:
@@ -95,7 +98,7 @@ class Critical:
     def _spread_json(self) -> dict[str, object]:
         if not self.spread:
             return {}
-        result = interval_json(self.spread.interval) | {"confidence": self.spread.confidence(self.target)}
+        result = interval_json(self.spread.interval) | {"confidence": self.confidence}
         ends = [it if it is None else self.variable.number(it) for it in self.interval or ()]
         return result | {"value_ci": ends or None}
 
@@ -138,6 +141,10 @@ def critical(problem: Problem, name: str, target: Availability, between: str | N
     spread = propagate(problem)
     notes += spread.notes if spread else []
     result = Critical(variable, target, overall, crossings, dict(sorted(curve.items())), notes, spread)
+    if spread:
+        levels = at_each_level(problem)
+        own = [it.confidence(target) if it else None for it in (spread, *map(propagate, levels or ()))]
+        result = replace(result, confidence=None if levels is None else least(own), by_level=levels != [])
     if result.nearest and Estimates.of(problem, {name: 0}).parameters:
         return replace(result, interval=_interval(problem, result, result.nearest))
     return result

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import betainc
 
 from tisvep.analysis.models.availability import Availability
+from tisvep.analysis.models.by_level import at_each_level, least
 from tisvep.analysis.models.expressions.tree import PLAIN
 from tisvep.analysis.models.fitted.intervals import (
     Estimates,
@@ -38,7 +39,7 @@ class ReplicaChoice:
     cost: Fraction
     availability: Availability
     interval: tuple[Availability, Availability] | None = None  # If anything is fitted.
-    confidence: float | None = None  # That it meets the target.
+    confidence: float | None = None  # That it meets the target, and the least at any level of a factor.
 
     def as_json(self) -> dict[str, object]:
         result = {"replicas": self.replicas, "cost": float(self.cost), **availability_json(self.availability)}
@@ -83,6 +84,12 @@ def optimize(
     more_ties = len(plans) > count and plans[count].cost == plans[0].cost
     ceiling = series.with_replicas([MOST_REPLICAS] * len(prices))
     plans, notes = _with_intervals(problem, plans[:count], target)
+    if (levels := at_each_level(problem)) != []:
+        own = [_with_intervals(it, plans, target)[0] for it in levels or ()]
+        plans = [
+            replace(plan, confidence=least(it[place].confidence for it in (plans, *own)) if own else None)
+            for place, plan in enumerate(plans)
+        ]
     return Optimum(target, prices, plans, more_ties, Availability.of(ceiling.up, ceiling.down), notes)
 
 

@@ -1,5 +1,6 @@
 """`require:`, the limits that a run's times must keep. They are checked here, and judged by analysis."""
 
+import re
 from collections.abc import Sequence
 
 from tisvep.campaign.planning.trial_plan import TrialPlan
@@ -7,6 +8,8 @@ from tisvep.campaign.spec import WrittenRequirement
 from tisvep.errors import hint
 from tisvep.files.document import Document
 from tisvep.journal.records import CONDITIONS, Requirement
+
+_OF_GUEST = re.compile(r"vm\..+\.(migrate|downtime)")
 
 
 def read_requirements(
@@ -17,10 +20,12 @@ def read_requirements(
     found = []
     for index, it in enumerate(written):
         place = ("require", index)
-        if it.series not in chosen:
+        # Platforms name these themselves, after each guest that they move.
+        of_guest = _OF_GUEST.fullmatch(it.series) and any(plan.chain for plan in trial_plans)
+        if it.series not in chosen and not of_guest:
             cause = f"no step records '{it.series}'; {hint(it.series, sorted(chosen))}"
             raise document.error((*place, "series"), cause)
-        if chosen[it.series]:
+        if chosen.get(it.series):
             cause = f"the campaign chooses the times of '{it.series}'; require a series that is measured"
             raise document.error((*place, "series"), cause)
         limits = {key: limit for key in CONDITIONS if (limit := getattr(it, key)) is not None}
@@ -31,7 +36,9 @@ def read_requirements(
                 place, "no run can meet this: 'mean_above' must be less than the other limit"
             )
         exempt = [
-            plan.factors for plan, own in zip(trial_plans, recorded, strict=True) if it.series not in own
+            plan.factors
+            for plan, own in zip(trial_plans, recorded, strict=True)
+            if it.series not in own and not of_guest
         ]
         found += [Requirement(it.series, key, limit, exempt) for key, limit in limits.items()]
     return found

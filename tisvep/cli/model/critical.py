@@ -53,10 +53,8 @@ def _print(result: "Critical") -> None:
     variable, now = result.variable, result.variable.value
     low, high = map(variable.written, result.searched)
     spread = result.spread
-    sure = (
-        f", now met with confidence {format_confidence(spread.confidence(result.target))}" if spread else ""
-    )
-    print(f"  target {result.target.written()}{sure}")
+    sure = f", now met with confidence {format_confidence(result.confidence)}" if spread else ""
+    print(f"  target {result.target.written()}{sure}{' at the worst level' * result.by_level}")
     overall = with_interval(result.now, spread.interval if spread else None)
     print(f"  now    {overall}, with {variable.name} = {variable.written(now)}")
     print(f"  {_answer(result)}")

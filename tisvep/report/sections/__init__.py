@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from tisvep.report.answers import Answer
 from tisvep.report.blocks import ReportSection
@@ -9,6 +10,7 @@ from tisvep.report.cases import Question
 from tisvep.report.findings import RunFindings
 from tisvep.report.sections import (
     answer,
+    comparison,
     fits,
     parameters,
     repeat,
@@ -29,8 +31,9 @@ class Report:
 
 def compose(runs: Sequence[RunFindings], answers: Sequence[Answer], question: Question) -> Report:
     subject = Subject(runs, answers, question)
+    first = comparison.opening, comparison.requirements, answer.answer
     contents = {
-        "answer": ("The answer", answer.answer(subject)),
+        "answer": ("The answer", chain(*(part(subject) for part in first))),
         "timings": ("Mean times", timings.means(subject)),
         "runs": ("Runs compared", timings.runs_compared(subject)),
         "levels": ("Factor levels", timings.levels_compared(subject)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from tisvep.analysis.formatting import format_confidence, format_hours
+from tisvep.analysis.levels import named
 from tisvep.analysis.models.solution import Solution
 from tisvep.analysis.samples import counted
 from tisvep.analysis.validation import Validation
@@ -22,12 +23,22 @@ from tisvep.report.blocks import (
 )
 from tisvep.report.sections.subject import Subject
 
+_FIGURES = [
+    ReportColumn("Availability", "availability", "number lead"),
+    ReportColumn("95% interval", "availability_low availability_high", "number"),
+    ReportColumn("Downtime a year", "downtime_s_per_year", "number"),
+    ReportColumn("Confidence in the target", "confidence target", "number"),
+    cells.ORIGIN,
+]
+
 
 def answer(subject: Subject) -> Iterator[Block]:
     if solved := [(it, it.solution) for it in subject.answers if it.solution]:
         yield _side_by_side(solved)
     for it in subject.answers:
         if it.solution:
+            if it.solution.levels:
+                yield from _levels(subject, it, it.solution)
             yield _prediction(subject, it, it.solution)
         if it.validation:
             yield _verdict(subject, it, it.validation)
@@ -43,42 +54,57 @@ def answer(subject: Subject) -> Iterator[Block]:
 
 
 def _side_by_side(solved: list[tuple[Answer, Solution]]) -> ReportTable:
-    columns = [
-        ReportColumn("Run", "run"),
-        ReportColumn("Model", "model"),
-        ReportColumn("Availability", "availability", "number lead"),
-        ReportColumn("95% interval", "availability_low availability_high", "number"),
-        ReportColumn("Downtime a year", "downtime_s_per_year", "number"),
-        ReportColumn("Confidence in the target", "confidence target", "number"),
-        cells.ORIGIN,
-    ]
-    rows: list[list[Cell | str]] = [
-        [
-            answer.case.name,
-            answer.case.file.label,
-            cells.availability(it.availability, it.places),
-            cells.availabilities(it.interval, it.places),
-            cells.duration(it.availability.downtime),
-            Cell(format_confidence(it.confidence), (it.confidence, it.target.up)),
-            it.origin,
-        ]
-        for answer, it in solved
-        if it.availability
-    ]
+    columns = [ReportColumn("Run", "run"), ReportColumn("Model", "model"), *_FIGURES]
+    rows = [[answer.case.name, answer.case.file.label, *_figures(it)] for answer, it in solved]
     caption = f"The availability. The target is {wording.target(solved[0][1].target)}."
+    if any(it.levels for _, it in solved):
+        caption += " A run's levels are pooled, and its confidence is that of the worst."
     origins = origins_of(it.origin for _, it in solved)
     return ReportTable("availability", caption, origins, columns, rows, on_page=len(rows) > 1, predicted=True)
 
 
-def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
-    overall, ends = solution.availability, solution.interval
+def _levels(subject: Subject, answer: Answer, pooled: Solution) -> Iterator[Block]:
+    name = answer.case.name
+    yield Text(
+        subject.of(name, f"The target {wording.target(pooled.target)} is {pooled.at_levels}."), "finding"
+    )
+    unsolved: list[Cell | str] = [Cell("no answer", ()), *[cells.NOTHING] * 3, pooled.origin]
+    rows: list[list[Cell | str]] = [
+        [named(it.factors), *(_figures(it.solution) if it.solution else unsolved)] for it in pooled.levels
+    ]
+    caption = subject.of(
+        name, f"The availability at each level of {pooled.pooled}. {pooled.likeness}".strip()
+    )
+    columns = [ReportColumn("Level", "level", "name"), *_FIGURES]
+    key = subject.of(name, "availability-by-level")
+    yield ReportTable(key, caption, (pooled.origin,), columns, rows, predicted=True)
+
+
+def _figures(it: Solution) -> list[Cell | str]:
+    assert it.availability
+    return [
+        cells.availability(it.availability, it.places),
+        cells.availabilities(it.interval, it.places),
+        cells.duration(it.availability.downtime),
+        Cell(format_confidence(it.confidence), (it.confidence, it.target.up)),
+        it.origin,
+    ]
+
+
+def _headlines(solution: Solution) -> list[Headline]:
+    """Of the worst level where the levels differ, since the pooled figures are then those of no system."""
+    shown, label = solution, "Availability, levels pooled" if solution.levels else "Predicted availability"
+    if (worst := solution.worst) and worst.solution:
+        shown, label = worst.solution, "Availability at the worst level"
+    overall, ends = shown.availability, shown.interval
     assert overall
     downtimes = (ends[1].downtime, ends[0].downtime) if ends else None
-    headlines = [
+    nines = f"the estimate has {overall.nines:.2f} nines" if overall.down else ""
+    return [
         Headline(
-            "Predicted availability",
-            cells.availability(overall, solution.places).text,
-            f"95% interval {cells.availabilities(ends, solution.places).text}",
+            label,
+            cells.availability(overall, shown.places).text,
+            f"95% interval {cells.availabilities(ends, shown.places).text}",
         ),
         Headline(
             "Downtime a year",
@@ -88,24 +114,23 @@ def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
         Headline(
             f"Confidence in {wording.target(solution.target)}",
             format_confidence(solution.confidence),
-            f"the estimate has {overall.nines:.2f} nines" if overall.down else "",
+            "the least at any level" if solution.levels else nines,
         ),
     ]
+
+
+def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
+    assert solution.availability
+    worst, pooled = solution.worst, wording.with_interval(solution.availability, solution.interval)
     basis = solution.coverage
     if solution.mttf > 0:
         basis = (
             f"Mean up time {format_hours(solution.mttf, 4)}, down {format_hours(solution.mttr, 4)}. {basis}"
         )
-    taken = {it.series for it in solution.inputs.values()}
-    pooled = [
-        factor
-        for run in answer.case.runs
-        for factor, contrasts in run.factors.items()
-        if any(it.series in taken for it in contrasts)
-    ]
-    if pooled:
-        basis += f" The levels of {', '.join(dict.fromkeys(pooled))} are pooled; --where takes one."
+    rest = f"In what follows, the levels of {solution.pooled} are pooled; --where takes one"
     lines = {
+        "Worst level": worst and named(worst.factors),
+        "Pooled": f"{pooled}. {rest}" if solution.levels else "",
         "Caution": "; ".join(solution.caveats),
         "Best MTBPM": answer.curve and wording.best_period(answer.curve, solution),
         "Measure next": answer.advice and wording.next_trials(answer.advice),
@@ -114,7 +139,7 @@ def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
         "Basis": basis,
     }
     said = [(label, sentence(text)) for label, text in lines.items() if text]
-    return Card(_title(subject, answer), solution.origin, headlines, said)
+    return Card(_title(subject, answer), solution.origin, _headlines(solution), said)
 
 
 def _verdict(subject: Subject, answer: Answer, it: Validation) -> Card:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+from tisvep.analysis.differences import Differences, find_differences
 from tisvep.report.answers import Answer
 from tisvep.report.cases import Question
 from tisvep.report.findings import RunFindings
@@ -18,6 +20,11 @@ class Subject:
     def several(self) -> bool:
         return len(self.runs) > 1
 
+    @cached_property
+    def differences(self) -> Differences:
+        """Between the runs, or between the levels of the only one."""
+        return find_differences({it.name: it.run for it in self.runs})
+
     def of(self, name: str, text: str) -> str:
         """A title or a key, which names its run only where there are several."""
         return f"{name}: {text}" if self.several else text
@@ -28,4 +35,5 @@ class Subject:
         series = [series for it in self.runs for series in it.series]
         said |= {f"{it.name}: {note}" for it in series for note in it.notes}
         pooled = tuple(f"{it.name}: pooled over " for it in series)
+        pooled += ("the main figures are pooled over ",)
         return [note for note in notes if note not in said and not note.startswith(pooled)]

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from tisvep.analysis.differences import find_differences
 from tisvep.analysis.statistics.comparison import Comparison
 from tisvep.report import cells
 from tisvep.report.blocks import Block, Cell, Chart, ReportColumn, ReportTable, Text, origins_of
 from tisvep.report.figures.means import KEY, draw_means
 from tisvep.report.findings import Contrast, SeriesTiming, across_runs
+from tisvep.report.sections.comparison import in_full
 from tisvep.report.sections.subject import Subject
 
 
@@ -25,6 +27,7 @@ def means(subject: Subject) -> Iterator[Block]:
 def runs_compared(subject: Subject) -> Iterator[Block]:
     if contrasts := across_runs(subject.runs):
         yield Chart("runs", KEY, draw_means("By run", contrasts))
+        yield from in_full(subject.differences, "differences")
         yield _tests("runs-tests", "Whether the runs differ.", contrasts)
     elif subject.several:
         yield Text("No two of the runs have a series in common.")
@@ -32,6 +35,10 @@ def runs_compared(subject: Subject) -> Iterator[Block]:
 
 def levels_compared(subject: Subject) -> Iterator[Block]:
     for run in subject.runs:
+        found = find_differences({run.name: run.run}) if subject.several else subject.differences
+        if subject.several and found.rows:
+            yield Text(run.name, "heading")
+        yield from in_full(found, subject.of(run.name, "differences"))
         for factor, contrasts in run.factors.items():
             key, timings = subject.of(run.name, f"by-{factor}"), [t for it in contrasts for t in it.timings]
             yield Chart(key, KEY, draw_means(subject.of(run.name, f"By {factor}"), contrasts))

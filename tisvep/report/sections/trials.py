@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
+from tisvep.analysis.levels import spelt
 from tisvep.journal.records import Level
 from tisvep.report import cells
 from tisvep.report.blocks import Block, Cell, ReportColumn, ReportTable, Text
-from tisvep.report.findings import spelt
 from tisvep.report.sections.subject import Subject
 
 _MOST_LISTED = 10

@@ -1,0 +1,39 @@
+"""`tisvep compare`: how far the mean times differ between levels, or between runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tisvep.cli.model.options import Where
+from tisvep.cli.output import JsonFlag, print_json, print_lines, save_plot, warn
+
+
+def compare(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="RUN...", help="A run with factors, or several: the first is the baseline."),
+    ],
+    series: Annotated[str | None, typer.Option(metavar="S", help="Compare only this series.")] = None,
+    where: Where = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the comparisons to a .png, .svg or .pdf file.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give the difference and the ratio of mean times, between the levels of a run or between runs."""
+    from tisvep.api.comparisons import compare_runs
+
+    if plot:
+        from tisvep.report.figures.standalone import check_plot
+
+        check_plot(plot)
+    result = compare_runs(folders, series, where or [])
+    for note in result._notes:
+        warn(note)
+    if as_json:
+        print_json(result.as_json())
+    else:
+        print_lines(result._lines())
+    if plot:
+        save_plot(result.plot(), plot)
