@@ -176,3 +176,14 @@ def test_a_logs_trend_is_the_time_truncated_one_of_the_textbooks():
     assert trend.laplace_u == pytest.approx((moments.mean() - 50) / (100 / math.sqrt(12 * 7)))
     assert trend.beta == pytest.approx(7 / np.log(100 / moments).sum())
     assert trend.present_mtbf == pytest.approx(2 * 100 / (7 * trend.beta))
+
+
+@pytest.mark.parametrize(("time_out", "stuck"), [(60, 6), (60, 1), (11.5, 0)])
+def test_a_few_repairs_that_are_stuck_until_a_time_out_leave_the_mean_open(time_out, stuck):
+    """They may take any time at all. A time-out that only trims the usual repairs hides little."""
+    times = np.append(np.random.default_rng(0).normal(10, 1, 200), [1000] * stuck)
+    found = tisvep.fit(np.minimum(times, time_out), event=times < time_out)
+    assert found.events < found.n
+    assert found.mean_ci[0] < times.mean() < found.mean_ci[1]
+    assert found.mean >= np.minimum(times, time_out).mean()
+    assert (found.mean_ci[1] == math.inf) == found.as_json()["unseen_tail"] == bool(stuck)

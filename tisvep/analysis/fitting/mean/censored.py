@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from tisvep.analysis.fitting.mean.average import Average, exponential_limit, share_of_slack
 from tisvep.analysis.fitting.mean.complete import is_coarse
@@ -25,14 +26,45 @@ from tisvep.analysis.statistics.empirical import estimate_empirical
 _MOST_IN_TAIL = 0.2
 # or if less than this share of it was watched.
 _LEAST_WATCHED = 0.5
+# A fit's tail is tried from each of these events on, counted back from the last,
+_LATE = np.array([0, 2, 5, 10, 20])
+# and is refuted if so few ended with this chance. Together, that befalls under 1% of sound samples.
+_BY_CHANCE = 0.002
+_AREA = "area under the Kaplan-Meier curve"
 # Logs of multiples of a time, fine enough for a narrow family and far enough for a wide one.
 _STRETCHES = np.append(0, np.geomspace(1e-5, 200, 2000))
 
 
 def mean_of_censored(samples: Samples, fits: Sequence[Fit]) -> Mean:
-    chosen = most_cautious(fits, samples.events)
-    times, in_tail = _completed(samples, chosen)
+    times, in_tail = _completed(samples, most_cautious(fits, samples.events))
     average = Average.of(times, samples.count)
+    mean = _with_a_familys_tail(samples, fits, average, in_tail)
+    if not in_tail or any(_explains_the_longest(samples, it) for it in plausible(by_likelihood(fits))):
+        return mean
+    caveat = (
+        f"{unended(samples.n, samples.events)}, and the longest outlast what any family allows, so the mean "
+        "may be far higher and its interval has no upper end"
+    )
+    value, method = max((mean.value, mean.method), (average.value, _AREA))
+    return Mean(value, lambda score: mean.limit(score) if score <= 0 else math.inf, method, caveat, True)
+
+
+def _explains_the_longest(samples: Samples, fit: Fit) -> bool:
+    """Whether as many ended late as the fit expects. Repairs that are stuck, or of a slower kind, do not."""
+    ended = ~samples.right
+    latest = np.unique(samples.upper[ended & (samples.upper > 0)])[::-1]
+    for time in latest[_LATE[len(latest) > _LATE]]:
+        longer = samples.lower > time
+        with np.errstate(all="ignore"):
+            lasting = fit.family.survival(np.append(time, samples.lower[longer]), fit.parameters)
+        hazards = -np.log(np.maximum(np.nan_to_num(lasting), 1e-300))
+        expected = max(float(samples.count[longer] @ (hazards[1:] - hazards[0])), 0)
+        if scipy.special.pdtr(samples.number(ended & (samples.upper > time)), expected) < _BY_CHANCE:
+            return False
+    return True
+
+
+def _with_a_familys_tail(samples: Samples, fits: Sequence[Fit], average: Average, in_tail: float) -> Mean:
     watched = float(np.average(samples.middle, weights=samples.count))
     unseen = in_tail > _MOST_IN_TAIL * average.value or watched < _LEAST_WATCHED * average.value
     if unseen or samples.events < FEWEST_FOR_SHAPE:
@@ -43,11 +75,7 @@ def mean_of_censored(samples: Samples, fits: Sequence[Fit]) -> Mean:
     # The times that were filled in vary less than real ones would, and bring no knowledge of their own.
     sampling = with_long_tails(replace(average, error=average.error * samples.n / samples.events), fits)
     slack = watched - float(np.average(samples.lower, weights=samples.count))
-    return Mean(
-        average.value,
-        lambda score: max(sampling(score) + share_of_slack(score) * slack, 0.0),
-        "area under the Kaplan-Meier curve",
-    )
+    return Mean(average.value, lambda score: max(sampling(score) + share_of_slack(score) * slack, 0.0), _AREA)
 
 
 def mean_beyond_the_data(fits: Sequence[Fit], n: int, events: int) -> Mean:
