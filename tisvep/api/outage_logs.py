@@ -163,7 +163,7 @@ class Outages:
 
 
 def written(share: Availability | None) -> str:
-    return "-" if share is None else share.written(5) if share.up and share.down else f"{share.up:g}"
+    return "-" if share is None else share.written(5) if share.down else "1"
 
 
 def _mean(fits: Fits | None) -> Mean | None:

@@ -39,7 +39,7 @@ class Availability:
     def written(self, least_places: int = 8) -> str:
         """Never rounded up to 1: three digits of the unavailability always show."""
         if self.up < 0.001:
-            return f"{self.up:.6e}"
+            return f"{self.up:.6e}" if self.up else "0"
         if self.down < 1e-12:
             return f"1 - {self.down:.3e}" if self.down else f"above 1 - {SMALLEST:g}"
         return f"{self.up:.{max(least_places, 2 - math.floor(math.log10(self.down)))}f}"

@@ -124,7 +124,7 @@ def advise(problem: Problem, influence: Sensitivity | None = None) -> Advice:
 
 def _shares(problem: Problem) -> list[Share]:
     """Each series moves over its own interval while the others stay: unlike a variance, that is finite."""
-    estimates = Estimates.of(problem)
+    estimates = Estimates.of(problem).within_reach()
 
     def solve(logs: Floats) -> Floats:
         steady = problem.solve(estimates.values(logs)).steady

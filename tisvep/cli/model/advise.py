@@ -37,7 +37,10 @@ def print_advice(result: "Advice") -> None:
             for it in result.efforts
             if it.more_trials
         ]
-        print(f"  to halve the interval: about {' and '.join(plan)}\n")
+        print(f"  to halve the interval: about {' and '.join(plan)}")
+        if result.spread and result.spread.cautious_odds is None:
+            print("  but a mean rests on a tail that was not seen, and only a longer watch can show that")
+        print()
         print_table(
             ("parameter", "series", "samples", "share of the interval", "more samples to halve it alone"),
             [

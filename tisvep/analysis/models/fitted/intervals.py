@@ -12,12 +12,13 @@ from tisvep.analysis.models.fitted.surrogate import interpolate
 from tisvep.analysis.models.inputs import pairs_from_logs
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.samples import Floats
-from tisvep.errors import InputError
+from tisvep.errors import InputError, TisvepError
 
 DRAWS = 20_000
 # Solving at every draw is affordable while the load of the state spaces, times the draws, is within this.
 _WORK = 30_000_000
 _LEAST_DRAWS = 200
+_REACH = 10**6
 _ENDS = [0.025, 0.975]
 
 
@@ -69,6 +70,10 @@ class Estimates:
             if up in places and down in places
         ]
         return cls(parameters, [mean.log_limits for mean, _ in groups.values()], linked)
+
+    def within_reach(self) -> "Estimates":
+        """A net may have no solution where a mean has no upper limit."""
+        return replace(self, limits=[np.minimum(it, np.median(it) + np.log(_REACH)) for it in self.limits])
 
     def draw(self, draws: int, seed: int) -> Floats:
         """Logs of the means. Evenly spaced quantiles in a random order are less noisy than random ones."""
@@ -131,6 +136,19 @@ def over_draws(
     estimates: Estimates, solve: Callable[[Floats], Floats], load: int = 0, seed: int = 0
 ) -> tuple[Floats, list[str]]:
     """`solve` takes the logs of the means, a column for each draw, and gives a row for each result."""
+    try:
+        return _over_draws(estimates, solve, load, seed)
+    except TisvepError:
+        if all(map(np.array_equal, estimates.limits, (within := estimates.within_reach()).limits)):
+            raise
+    rows, notes = _over_draws(within, solve, load, seed)
+    cause = "the model cannot be solved for an endless time"
+    return rows, [f"{cause}, so in the intervals no mean is over {_REACH:,} times its estimate", *notes]
+
+
+def _over_draws(
+    estimates: Estimates, solve: Callable[[Floats], Floats], load: int, seed: int
+) -> tuple[Floats, list[str]]:
     affordable = max(_WORK // max(load, 1), _LEAST_DRAWS)
     logs = estimates.draw(DRAWS, seed)
     if affordable >= DRAWS:
