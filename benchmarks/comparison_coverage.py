@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -68,6 +69,8 @@ def coverage(case: Case, sets: int, seed: int = 1) -> tuple[float, float, float,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=400)
+    # SciPy doubts its variance where all samples fall between the same two polls.
+    warnings.filterwarnings("ignore", "Precision loss")
     sets = parser.parse_args().sets
     print("| Times | Difference (%) | Ratio (%) | Welch's difference (%) | Width over Welch's |")
     print("|---|---|---|---|---|")

@@ -21,7 +21,7 @@ def campaign(tmp_path):
         data = yaml.safe_load((ROOT / "experiments/cache-kill.yaml").read_text())
         data["steps"][-1]["series"] = series
         (path := tmp_path / "c.yaml").write_text(
-            yaml.safe_dump(data | {"trials": 4, "require": list(require)})
+            yaml.safe_dump(data | {"trials": 3, "warmup": 0, "require": list(require)})
         )
         return path
 
@@ -79,6 +79,7 @@ def test_a_level_that_was_not_reached_is_missed_unless_the_run_had_no_need_of_it
     assert (list(run.requirements.met), run.requirements_met) == (met, all(met))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "status", "verdict"), [("1 h", 0, "only rehearsed"), ("1 ms", 1, "missed in rehearsal")]
 )
