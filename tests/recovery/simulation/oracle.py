@@ -9,7 +9,9 @@ from collections import Counter
 from itertools import pairwise
 
 from tests.recovery.simulation.campaigns import POLL
+from tests.recovery.simulation.network import Exchange
 from tisvep.errors import TisvepError
+from tisvep.protocol.messages import find_message
 
 # The limits that docs/recovery.md states.
 _LATENCY, _CLOCK_RATE_ERROR = 0.5, 1e-3
@@ -40,10 +42,21 @@ def _in_doubt(play, code):
     """The requests whose fate died with an agent. They count as attempted."""
     return [
         item
-        for item in play.network.exchanges.values()
+        for item in (*play.network.exchanges.values(), *_never_sent(play))
         if item.fields["MSG_ID"] == code
         and any(item.sent <= end < _learnt(play, item) for end in _deaths(play, item.node, item.sent))
     ]
+
+
+def _never_sent(play):
+    """A controller died between recording each of these and sending it. Only its agent could tell that."""
+    exchanges = play.network.exchanges
+    for request in play.recorded:
+        if request["id"] not in exchanges:
+            sender = request["id"].rpartition("-")[0]
+            last = max((item.sent for key, item in exchanges.items() if key.startswith(sender)), default=0)
+            code = str(find_message(request["message"]).code)
+            yield Exchange(request["node"], request["fields"] | {"MSG_ID": code}, last)
 
 
 def _deaths(play, node, since):

@@ -68,6 +68,8 @@ class Play:
             with self._seams():
                 run_on_clock(self._operate(), virtual=True)
             self.run = read_run(self._folder)
+            requests = self._query("SELECT detail FROM events WHERE kind = 'request'")
+            self.recorded = [json.loads(detail) for (detail,) in requests]
             self.pauses = self._query(
                 "SELECT trial, detail FROM events JOIN attempts a ON attempt = a.id WHERE kind = 'pause'"
             )
