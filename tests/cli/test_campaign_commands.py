@@ -29,6 +29,8 @@ def test_the_shipped_dry_run_uses_no_network_and_every_output_says_simulated(tis
     assert result.status == 0
     assert "40/40" in result.err
     assert "40 of 40 trials done" in result.out
+    resumed = tisvep("resume", out)
+    assert (resumed.status, "0/40" in resumed.err, "40 of 40 trials done" in resumed.out) == (0, False, True)
     assert "simulated" in result.out
     assert "simulated" in tisvep("status", out).out
     status = tisvep("status", out, "--json").json

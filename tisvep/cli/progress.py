@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
@@ -64,9 +64,6 @@ def progress_bar(plan: Plan, *, dry_run: bool) -> Iterator[Observer]:
         # Not an advance, which would count towards the speed from which the time left is estimated.
         progress.tasks[0].completed += 1
 
-    def follow(activity: Callable[[], Activity]) -> None:
-        progress.activity = activity
-
     def log_long_waits() -> None:
         told: tuple[str, float] = ("", 0.0)
         while not ended.wait(1):
@@ -82,8 +79,14 @@ def progress_bar(plan: Plan, *, dry_run: bool) -> Iterator[Observer]:
     ended, logger = threading.Event(), threading.Thread(target=log_long_waits, daemon=True)
     if not console.is_terminal and not dry_run:
         logger.start()
+
+    def follow(activity: Callable[[], Activity]) -> None:
+        # Not before a controller has begun, which it does not for a run that is complete.
+        progress.activity = activity
+        showing.enter_context(progress)
+
     try:
-        with progress:
+        with ExitStack() as showing:
             yield Observer(trial_done, trial_skipped, notice, follow)
     finally:
         ended.set()
