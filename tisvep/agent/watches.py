@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from tisvep.clock import now
+from tisvep.collectors.hangs import HangTimer
 from tisvep.collectors.orders import PROBES, WatchOrder
 from tisvep.drivers.capabilities import Look, Refusal
 from tisvep.tasks import cancel
@@ -73,17 +74,27 @@ class Watches:
     async def _run(self, name: str, order: WatchOrder, look: Look) -> None:
         watch, numbers = self._watches[name], itertools.count()
         due = now()
-        while now() < watch.last_read + order.keep:
+
+        def note(seen: object, began: float, ended: float) -> None:
+            watch.rows.append((next(numbers), began, ended, seen))
+
+        def is_read() -> bool:
+            return now() < watch.last_read + order.keep
+
+        hangs = HangTimer(look, note, order.interval, order.timeout, is_read)
+        while is_read():
             began = now()
             try:
                 seen = await _within_timeout(look, order)
+                if seen is not None and order.expectation.converses(order.kind):
+                    await hangs.take(bool(seen), began, now())
+                elif seen is not None:
+                    note(seen, began, now())
             except Exception as error:
                 # Our own trouble leaves a gap, and never an outage.
-                seen, earlier, watch.trouble = None, watch.trouble, str(error)
+                earlier, watch.trouble = watch.trouble, str(error)
                 if watch.trouble != earlier:
                     log.warning("collector %s: %s", order.kind, error)
-            if seen is not None:
-                watch.rows.append((next(numbers), began, now(), seen))
             # Counted from when it was due, or a busy node's late wake-ups would add up to a lower rate.
             due = max(due + order.interval, now())
             await asyncio.sleep(due - now())

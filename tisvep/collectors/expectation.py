@@ -36,6 +36,10 @@ class Expectation(Section):
     status: _Statuses | None = field(default=None, kw_only=True)
     header: _Header | None = field(default=None, kw_only=True)
 
+    def converses(self, kind: str) -> bool:
+        """Whether this is a TCP probe that waits for an answer."""
+        return kind == "tcp" and (self.send, self.expect) != (None, None)
+
     def check_kind(self, kind: str) -> None:
         for key in Expectation.__dataclass_fields__:
             if getattr(self, key) is not None and key not in _KEYS.get(kind, ()):

@@ -16,6 +16,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from tisvep.clock import Moment, now
+from tisvep.collectors.hangs import HangTimer
 from tisvep.tasks import Pulse
 
 Check = Callable[[], Awaitable[bool]]
@@ -69,11 +70,15 @@ class Probe:
         self.first_up = 0.0  # When the poll ended that began the history.
         self.last_poll = 0.0  # When the last finished poll started.
 
-    async def run(self, check: Check, timeout: float) -> None:
+    async def run(self, check: Check, timeout: float, *, times_hangs: bool = False) -> None:
+        hangs = HangTimer(check, self.note, self._interval, timeout)
         while True:
             started = now()
             up = await answers(check, timeout)
-            self.note(up, started, now())
+            if times_hangs:
+                await hangs.take(up, started, now())
+            else:
+                self.note(up, started, now())
             await asyncio.sleep(started + self._interval - now())
 
     def note(self, up: bool, started: float, ended: float) -> None:

@@ -131,7 +131,7 @@ def test_a_frozen_redis_is_down_to_a_probe_that_expects_an_answer(carry_out):
     port = free_port()
     command = [require_program("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", ""]
     plain = {"use": "tcp-probe", "target": "redis"}
-    asking = plain | {"send": "PING\r\n", "expect": "PONG", "timeout": "200 ms"}
+    asking = plain | {"send": "PING\r\n", "expect": "PONG"}
     collectors = {"blind": plain | {"interval": "100 ms"}, "here": asking, "agent": asking | {"node": "box"}}
     run, said = carry_out(
         {"redis": service(command, port, "tcp", faults=["freeze"])},
@@ -140,7 +140,7 @@ def test_a_frozen_redis_is_down_to_a_probe_that_expects_an_answer(carry_out):
     )
     series = run.series()
     for [sample] in (series["here"], series["agent"]):
-        assert 1.2 < sample.lower <= 2 + LATE
+        assert 1.5 < sample.lower <= 2 + LATE
         assert 2 <= sample.upper < 3
     assert series["blind"][0].lower == 0
     assert "probe blind cannot see the fault 'freeze' on redis" in said

@@ -33,7 +33,8 @@ async def start_probes(trial_plan: TrialPlan, context: TrialContext, stack: Asyn
     for name, watch in trial_plan.watches.items():
         if watch.node is None:
             probe = context.probes[name] = Probe(watch.interval, partial(_changed, context, name))
-            polling = probe.run(context.testbed.check(watch, trial_plan.chain), watch.timeout)
+            check = context.testbed.check(watch, trial_plan.chain)
+            polling = probe.run(check, watch.timeout, times_hangs=watch.expectation.converses(watch.kind))
             await stack.enter_async_context(background(polling))
         else:
             context.probes[name] = Probe(watch.interval)

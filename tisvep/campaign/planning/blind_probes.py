@@ -22,7 +22,7 @@ def blind_probes(trial_plan: TrialPlan, inventory: Inventory) -> Iterator[str]:
             if watch.kind == "tcp" and hangs and watch.expectation == NOTHING:
                 yield (
                     f"{blind}, since the kernel still accepts connections; give the probe 'send' and "
-                    "'expect', and a 'timeout' just above the service's slowest answer"
+                    "'expect', and a 'timeout' shorter than the fault"
                 )
             elif watch.kind == "ping" and (hangs or kind in _SHARE_THEIR_HOST):
                 yield f"{blind}, since the kernel still answers pings; use a probe of the service itself"

@@ -69,6 +69,9 @@ class Wait(Step):
             end = context.began[context.step] = probe.changes[position].moment
             context.memory(_Taken).positions[context.step] = position
             due = max(end.latest + self.hold, began.latest)
+            if not up and (watch := context.watches[name]).expectation.converses(watch.kind):
+                # A hang is dated from before the timeout that made it known.
+                due += watch.timeout
             if context.watches[name].node is not None and now() - due > _NOTABLE_LAG:
                 context.learnt_late = Moment(due, now())
         elif timing is None or (position == first and probe.up == up and len(probe.changes) <= first):
