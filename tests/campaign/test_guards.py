@@ -58,6 +58,18 @@ def test_a_guard_holds_outside_the_steps_too(files, plan, when):
     assert len(injections) == (when > 2)
 
 
+@pytest.mark.parametrize("where", [{}, {"node": "node-2"}])
+def test_a_guard_looks_once_more_before_the_last_fault_is_repaired(files, plan, where):
+    guard = REST | {"guard": True, "interval": "3 s"} | where
+    short = plan([INJECT, {"sleep": "1 s"}], trials=1, collectors={"rest": guard})
+
+    def falls_with_the_other(world):
+        own = world.target_is_up
+        world.target_is_up = lambda name: own("cache-1")
+
+    assert files.run(short, found=falls_with_the_other).cause == "guard rest found cache-2 down"
+
+
 def test_a_guard_on_what_a_step_kills_is_refused(plan):
     with pytest.raises(InputError, match="would abort every run"):
         plan(collectors={"rest": REST | {"guard": True, "target": "cache-1"}})

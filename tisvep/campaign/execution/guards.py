@@ -5,6 +5,7 @@ from collections.abc import Coroutine
 from typing import Any
 
 from tisvep.campaign.steps.trial_context import TrialContext
+from tisvep.clock import now
 from tisvep.errors import TisvepError
 from tisvep.tasks import cancel
 
@@ -21,6 +22,15 @@ def _tripped(context: TrialContext) -> list[str]:
 def check_guards(context: TrialContext) -> None:
     for name in _tripped(context):
         raise GuardTripped(name, context.watches[name].target)
+
+
+async def look_once_more(context: TrialContext) -> None:
+    """What the last step broke may have escaped the polls so far, and come back with the repair."""
+    ended = now()
+    for name, watch in context.watches.items():
+        if watch.guard:
+            context.awaiting(f"guard {name} to look once more", context.deadline)
+            await context.probes[name].until_polled(ended, ended + context.deadline - now())
 
 
 async def guarded(context: TrialContext, work: Coroutine[Any, Any, None]) -> None:

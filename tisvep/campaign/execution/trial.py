@@ -13,7 +13,7 @@ from tisvep.campaign.execution.collectors import (
     start_probes,
     start_samplers,
 )
-from tisvep.campaign.execution.guards import check_guards, guarded
+from tisvep.campaign.execution.guards import check_guards, guarded, look_once_more
 from tisvep.campaign.planning.trial_plan import TrialPlan
 from tisvep.campaign.steps.trial_context import TrialContext
 from tisvep.campaign.steps.wait import doubt_relapses, watch_for_relapses
@@ -71,6 +71,7 @@ async def _take_steps(trial_plan: TrialPlan, context: TrialContext) -> None:
         await step.run(context, trial_plan.steps)
     await _record_downtime(trial_plan, context)
     await watch_for_relapses(context, trial_plan.steps)
+    await look_once_more(context)
 
 
 async def _record_downtime(trial_plan: TrialPlan, context: TrialContext) -> None:
