@@ -14,6 +14,8 @@ INJECT = {"send": "injectFault", "fields": {"TARGET": "cache-1"}, "name": "kill"
 DOWN = {"wait": "down"}
 REPAIR = {"send": "repairFault"}
 UP = {"wait": "up", "series": "ttr", "since": "kill"}
+SLEEP = {"sleep": "2 s"}
+FAILURE = DOWN | {"name": "failure"}
 PROBE = {"use": "http-probe", "target": "cache-1", "interval": "10 ms"}
 
 
@@ -84,6 +86,28 @@ def test_a_stretch_that_begins_before_the_deadline_may_end_after_it(files, plan)
 def test_a_repair_that_a_for_puts_off_is_a_time_that_the_campaign_chose(files, plan):
     run = files.run(plan(INJECT, DOWN | {"for": "2 s"}, REPAIR, UP, probe={"downtime": "down"}))
     assert [sample.injected for sample in run.samples] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("steps", "chosen"),
+    [
+        ([INJECT, SLEEP, FAILURE, REPAIR], True),
+        ([INJECT, SLEEP, REPAIR, FAILURE], True),
+        ([SLEEP, INJECT, FAILURE, REPAIR], False),
+        ([INJECT, FAILURE, REPAIR, SLEEP], False),
+    ],
+)
+def test_a_sleep_before_a_wait_counts_in_a_time_from_its_change(files, plan, steps, chosen):
+    [sample] = files.run(plan(*steps, UP | {"since": "failure"})).samples
+    assert (sample.injected, sample.lower > 2.9) == (chosen, chosen)
+
+
+@pytest.mark.parametrize("where", [{}, {"node": "node-1"}])
+@pytest.mark.parametrize(("spans", "ends"), [([], 1), ([(0.5, 2)], 3)])
+def test_an_untimed_wait_for_a_lasting_up_needs_no_outage(files, plan, where, spans, ends):
+    run = files.run(plan({"wait": "up", "for": "1 s"}, probe=where), found=outages(*spans))
+    assert run.completed == 1
+    assert ends <= run.duration < ends + 0.3
 
 
 def test_a_wait_that_records_zero_names_since(files, plan):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, ClassVar
 
 from tisvep.campaign.collector_plan import Watch
@@ -105,12 +106,23 @@ class StepReader:
             raise self.error(f"no earlier step is named '{since}'; {hint(since, self._names)}", "since")
         start = len(self.steps) if since is None else self._names[since]
         injected, idled = may_await_a_lease and any(step.chooses_a_lease for step in self.steps), False
-        span: list[Step | type[Step]] = [*self.steps[start:], kind]
+        span: list[Step | type[Step]] = [*self.steps[self._earliest_cause(start) :], kind]
         for spanned in span:
             # A sleep that only a wait follows delays nothing, since the probe goes on watching.
             injected = injected or spanned.chooses_times or (idled and spanned.acts)
             idled = idled or spanned.idles
         return Timing(series, start, injected)
+
+    def _earliest_cause(self, start: int) -> int:
+        """A time from a wait runs from its change, which may have come just after the step that caused it."""
+        if start == len(self.steps) or not (wait := self.steps[start]).awaits or self.edition < 2:
+            return start
+        before = range(start - 1, -1, -1)
+        recent = list(takewhile(lambda index: self.steps[index].awaits != wait.awaits, before))
+        causes = [
+            index for index in recent if self.steps[index].outages == (-1 if wait.awaits_recovery else 1)
+        ]
+        return next(iter(causes or [index for index in recent if self.steps[index].may_do_anything]), start)
 
     def chain_for(self, purpose: str) -> str:
         if self.chain is None:

@@ -30,6 +30,7 @@ class Wait(Step):
 
     state: str
     hold: float  # How long the state must last.
+    needs_change: bool  # If not, it is enough that the service stays up.
 
     @classmethod
     def read(cls, reader: StepReader) -> "Wait":
@@ -40,6 +41,7 @@ class Wait(Step):
         return cls(
             state,
             hold,
+            state == "down" or not hold or "series" in reader.written or "name" in reader.written,
             awaits=probe,
             awaits_recovery=state == "up",
             idles=hold > 0,
@@ -48,7 +50,7 @@ class Wait(Step):
         )
 
     def longest(self, context: TrialContext, index: int) -> float:
-        return self.deadline + self.hold
+        return self.deadline + self.hold * (1 if self.needs_change else 2)
 
     async def run(self, context: TrialContext, steps: Sequence[Step]) -> None:
         name, timing, up = str(self.awaits), self.timing, self.awaits_recovery
@@ -64,6 +66,13 @@ class Wait(Step):
         context.unchanged.discard(name)
         goal = f"go {self.state}" + (f" and stay so for {format_seconds(self.hold)}" if self.hold else "")
         context.awaiting(f"probe {name} to see the service {goal}", self.deadline + self.hold)
+        if not self.needs_change:
+            enough = now() + self.hold
+            await probe.until(
+                lambda: len(probe.changes) > taken or probe.last_poll >= enough, self.deadline + self.hold
+            )
+            if probe.up and len(probe.changes) == taken and probe.last_poll >= enough:
+                return
         position, changed = await self._find(context, first)
         if changed:
             end = context.began[context.step] = probe.changes[position].moment
