@@ -96,7 +96,8 @@ def with_levels(pooled: Solution, problem: Problem, solve: Callable[[Problem, bo
             notes.append(f"{named(it)} has no answer: {error}")
         else:
             levels.append(LevelSolution(it, solution))
-            notes += [f"{named(it)}: {note}" for note in solution.caveats if note not in pooled.caveats]
+            own = (*solution.caveats, *solution.notes, *solution.refusals)
+            notes += [f"{named(it)}: {note}" for note in own if note not in (*pooled.notes, *pooled.refusals)]
     confidence = least([pooled.confidence, *(it.confidence for it in levels)])
     notes.append(
         f"the main figures are pooled over {', '.join(combinations[0])}, and each level has its own; "
