@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tisvep.analysis.fitting.mean import estimate_mean
 from tisvep.analysis.fitting.ranking import USUAL_FAMILIES, rank_fits
 from tisvep.analysis.models.fitted.exponentiality import not_exponential
 from tisvep.analysis.models.inputs import Input
@@ -19,8 +20,9 @@ def alarms(cv, n, tries, families=USUAL_FAMILIES):
     random, count = np.random.default_rng(n), 0
     for _ in range(tries):
         times = random.gamma(1 / cv**2, 1, n)
-        fits = rank_fits(Samples(times, times, np.ones(n), "h", "simulated"), families).fits
-        count += bool(not_exponential({"p": Input(None, "", "", "", "p", n, fits)})[0])
+        ranking = rank_fits(Samples(times, times, np.ones(n), "h", "simulated"), families)
+        fitted = Input(None, "", "", "", "p", n, estimate_mean(ranking.samples, ranking), ranking.fits)
+        count += bool(not_exponential({"p": fitted})[0])
     return count
 
 

@@ -12,8 +12,9 @@ import tisvep
 from benchmarks import field_coverage
 from benchmarks.populations import cut_off, samples_of
 from tisvep.analysis.fitting.mean import estimate_mean
+from tisvep.analysis.fitting.mean.average import student
 from tisvep.analysis.fitting.mean.estimate import MEAN_SCORES
-from tisvep.analysis.samples import Samples, Spells
+from tisvep.analysis.samples import Z_95, Samples, Spells
 from tisvep.analysis.statistics.trend import trend_of_list, trend_of_log
 
 USUAL = field_coverage.FAMILIES
@@ -49,6 +50,12 @@ def test_complete_samples_give_their_own_mean_whichever_family_wins():
 def test_the_interval_of_skewed_times_reaches_further_up_than_students():
     times = np.random.default_rng(2).lognormal(0, 1.5, 50)
     assert estimate_mean(exact(times)).ci[1] > times.mean() + 3 * stats.sem(times)
+
+
+@pytest.mark.parametrize("freedom", [1, 19, 20, 200])
+def test_students_quantile_is_scipys(freedom):
+    assert student(-Z_95, freedom) == pytest.approx(stats.t.ppf(0.025, freedom), rel=2e-7)
+    assert student(4, freedom) == pytest.approx(stats.t.isf(stats.norm.sf(4), freedom), rel=1e-4)
 
 
 def test_counts_stand_for_repeated_rows():
@@ -175,6 +182,7 @@ def test_a_logs_trend_is_the_time_truncated_one_of_the_textbooks():
     trend = trend_of_log(log_of({0: moments[::2], 1: moments[1::2]}, 100, 2).spells)
     assert trend.laplace_u == pytest.approx((moments.mean() - 50) / (100 / math.sqrt(12 * 7)))
     assert trend.beta == pytest.approx(7 / np.log(100 / moments).sum())
+    assert trend.beta_ci == pytest.approx(trend.beta * stats.chi2.ppf([0.025, 0.975], 14) / 14, rel=0.01)
     assert trend.present_mtbf == pytest.approx(2 * 100 / (7 * trend.beta))
 
 

@@ -66,7 +66,7 @@ class Assessment:
     def reliabilities(self) -> list[CurvePoint]:
         return reliabilities(self.curve, self.ranking.samples, self.times) if self.times else []
 
-    @property
+    @cached_property
     def mean_notes(self) -> list[str]:
         return [it for it in (self.mean.caveat if self.mean else "", *self._order_notes()) if it]
 

@@ -1,6 +1,7 @@
 """How far samples lie from a fitted distribution."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +15,16 @@ _POINT = 1e-8
 _MISFIT = 2.5
 # if the gap matters too: this much for each sample is a curve that is off by about 0.05 throughout.
 _MISFIT_A_SAMPLE = 0.01
+# So many rows, drawn at random, show such a gap as well as all of them do.
+_MOST_ROWS = 20_000
 
 
 def plainly_wrong(samples: Samples, family: Family, parameters: Parameters) -> bool:
+    if (rows := len(samples.count)) > _MOST_ROWS and samples.n == rows:
+        some = np.random.default_rng(0).integers(rows, size=_MOST_ROWS)
+        samples = replace(
+            samples, lower=samples.lower[some], upper=samples.upper[some], count=np.ones(_MOST_ROWS)
+        )
     return distance(samples, family, parameters) > max(_MISFIT, _MISFIT_A_SAMPLE * samples.n)
 
 

@@ -75,7 +75,7 @@ class Ranking:
     @property
     def best(self) -> Fit | None:
         """The closest, unless it beat its rivals only by being less wrong."""
-        return None if self.misfit and len(self.fits) > 1 else self.closest
+        return None if len(self.fits) > 1 and self.misfit else self.closest
 
     @cached_property
     def misfit(self) -> bool:

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from tisvep.analysis.formatting import format_interval, format_number, format_time
-from tisvep.analysis.samples import Floats, Samples, Spells
+from tisvep.analysis.samples import Z_95, Floats, Samples, Spells
 
 _LEVEL = 0.05
 _FEWEST = 5
@@ -66,7 +65,9 @@ def _trend(ages: Floats, total: float, failures: int) -> FailureTrend | None:
     u = (float(shares.mean()) - 0.5) * math.sqrt(12 * len(shares))
     dispersion = _dispersion(shares**beta)
     freedom = len(shares) / dispersion
-    low, high = scipy.special.gammaincinv(freedom, [0.025, 0.975]) * dispersion / logs
+    # The gamma distribution's quantiles, after Wilson and Hilferty.
+    roots = 1 - 1 / (9 * freedom) + np.array([-Z_95, Z_95]) / (3 * math.sqrt(freedom))
+    low, high = np.maximum(roots, 0) ** 3 * len(shares) / logs
     p_value = math.erfc(abs(u) / math.sqrt(2 * dispersion))
     return FailureTrend(u, p_value, beta, (float(low), float(high)), total / (failures * beta))
 

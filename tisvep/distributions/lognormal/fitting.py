@@ -4,13 +4,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from tisvep.analysis.fitting.estimators.location_scale import LocationScale
 from tisvep.analysis.fitting.family import Estimate, Family, Parameters
 from tisvep.analysis.samples import Floats, Samples
 from tisvep.distributions.lognormal import DISTRIBUTION
-from tisvep.distributions.normal.fitting import STANDARD_NORMAL
+from tisvep.distributions.normal.fitting import STANDARD_NORMAL, upper_tail
 
 _STANDARD = replace(STANDARD_NORMAL, mean_shift=lambda sigma: (sigma * sigma / 2, sigma, 1), logarithmic=True)
 
@@ -39,7 +38,7 @@ def _density(times: Floats, parameters: Parameters) -> Floats:
 FAMILY = Family(
     DISTRIBUTION,
     _estimate,
-    survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
+    survival=lambda times, fitted: upper_tail(_z(times, fitted)),
     density=_density,
     draw=lambda generator, n, fitted: generator.lognormal(fitted["mu"], fitted["sigma"], n),
     curve=lambda samples: LocationScale(samples, _STANDARD),

@@ -1,6 +1,7 @@
 """The normal family. Alone among the families, it gives a chance to times below zero."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 import scipy
@@ -37,7 +38,23 @@ def _log_cdf(z: Floats) -> Derivatives:
     return Derivatives(value, -slope, curve)
 
 
+def upper_tail(z: Floats) -> Floats:
+    """A few thousand values take less time than importing scipy.special does."""
+    if z.size > _MOST_PLAIN:
+        return np.asarray(scipy.special.ndtr(-z))
+    return (
+        np.fromiter(map(math.erfc, (z.ravel() / math.sqrt(2)).tolist()), float, z.size).reshape(z.shape) / 2
+    )
+
+
 def _z_at(log_hazard: float) -> float:
+    if -30 < log_hazard < 5:
+        hazard = math.exp(log_hazard)
+        return (
+            NormalDist().inv_cdf(-math.expm1(-hazard))
+            if hazard < 1
+            else -NormalDist().inv_cdf(math.exp(-hazard))
+        )
     return -float(scipy.special.ndtri_exp(-math.exp(log_hazard)))
 
 
@@ -75,7 +92,7 @@ def _draw(generator: np.random.Generator, n: int, parameters: Parameters) -> Flo
 FAMILY = Family(
     DISTRIBUTION,
     _estimate,
-    survival=lambda times, fitted: scipy.special.ndtr(-_z(times, fitted)),
+    survival=lambda times, fitted: upper_tail(_z(times, fitted)),
     density=lambda times, fitted: np.exp(_log_density(_z(times, fitted)).value) / fitted["sd"],
     draw=_draw,
     curve=lambda samples: LocationScale(samples, STANDARD_NORMAL),

@@ -10,6 +10,15 @@ from tisvep.analysis.samples import Floats
 
 # Times that vary less than this give no cause to suspect a long tail.
 SKEWED_CV = 0.3
+# From these degrees of freedom on, the series gives the 95% point of Student's t to seven digits.
+_SERIES_FROM = 20
+_SERIES = (
+    np.array([1]),
+    np.array([1, 1]) / 4,
+    np.array([5, 16, 3]) / 96,
+    np.array([3, 19, 17, -15]) / 384,
+    np.array([79, 776, 1482, -1920, -945]) / 92160,
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,10 @@ class Average:
 
 def student(score: float, freedom: float) -> float:
     """The quantile of Student's t that is as rare as a normal score."""
+    if freedom >= _SERIES_FROM:
+        # Fisher's series, which spares most fits the import of scipy.special.
+        square = score**2
+        return score * sum(float(np.polyval(it, square)) / freedom**order for order, it in enumerate(_SERIES))
     return -math.copysign(1, score) * float(scipy.special.stdtrit(freedom, scipy.special.ndtr(-abs(score))))
 
 

@@ -59,7 +59,9 @@ def _explains_the_longest(samples: Samples, fit: Fit) -> bool:
             lasting = fit.family.survival(np.append(time, samples.lower[longer]), fit.parameters)
         hazards = -np.log(np.maximum(np.nan_to_num(lasting), 1e-300))
         expected = max(float(samples.count[longer] @ (hazards[1:] - hazards[0])), 0)
-        if scipy.special.pdtr(samples.number(ended & (samples.upper > time)), expected) < _BY_CHANCE:
+        seen = samples.number(ended & (samples.upper > time))
+        # The first test is the weaker, and spares most fits the import of scipy.special.
+        if seen < expected - 2 * math.sqrt(expected) and scipy.special.pdtr(seen, expected) < _BY_CHANCE:
             return False
     return True
 
@@ -113,7 +115,11 @@ def _completed(samples: Samples, fit: Fit) -> tuple[Floats, float]:
 
     The fit gives only the times that outlast every event.
     """
-    middles = replace(samples, lower=samples.middle, upper=np.where(samples.right, np.inf, samples.middle))
+    middles = samples
+    if not (samples.exact | samples.right).all():
+        middles = replace(
+            samples, lower=samples.middle, upper=np.where(samples.right, np.inf, samples.middle)
+        )
     curve = estimate_empirical(middles)
     places, open_ended = curve.lower.copy(), math.isinf(curve.upper[-1])
     if open_ended:

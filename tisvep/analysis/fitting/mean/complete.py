@@ -23,6 +23,7 @@ _WIDE = 0.1
 _CHANCE_SKEW = 5.0
 # The Anderson-Darling statistic up to which a family describes the samples.
 _SMOOTH = 1.0
+_FEW = 10
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
@@ -64,7 +65,7 @@ def _student_on_bounds(samples: Samples) -> Limit:
         end = ends[score > 0]
         moved = middle + abs(share_of_slack(score)) * (end.value - middle)
         # Student's t of two or three samples reaches below zero, and further than exponential times would.
-        least = exponential_limit(moved, end.n, score) if score < 0 else 0.0
+        least = exponential_limit(moved, end.n, score) if score < 0 and end.n < _FEW else 0.0
         return max(moved + student(score, end.n - 1) * end.error, min(least, moved))
 
     return limit
