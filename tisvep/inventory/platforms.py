@@ -158,4 +158,10 @@ def stored_inventory(stored: dict[str, Any], versions: Mapping[str, str]) -> Inv
         except InputError as error:
             package = versions.get(f"platform {kind}", "tisvep")
             raise InputError(f"this run needs the platform '{kind}' of {package}: {error}") from error
-    return restore(Inventory, stored)
+    try:
+        return restore(Inventory, stored)
+    except dacite.DaciteError as error:
+        made_by = versions.get("tisvep", "another release")
+        raise InputError(
+            f"the run's inventory, stored by tisvep {made_by}, cannot be read: {error}"
+        ) from error
