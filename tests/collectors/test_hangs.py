@@ -66,3 +66,24 @@ def test_a_hang_is_bounded_closely_and_truly(where, kind, length, work, width):
     lower, upper = probe.downtime()
     assert [change.up for change in probe.changes] == [False, True]
     assert lower <= length <= upper < lower + width
+
+
+@pytest.mark.parametrize("where", ["controller", "agent"])
+@pytest.mark.parametrize(
+    ("hangs", "refuses", "truth"), [(0.01, 0, 0), (1.5, 1.5, 3)], ids=["one poll", "killed"]
+)
+def test_a_hang_may_end_in_an_answer_at_once_or_in_refusals(where, hangs, refuses, truth):
+    async def measure():
+        began = now() + BEGINS
+
+        async def check():
+            if 0 <= now() - began < hangs:
+                await asyncio.Event().wait()
+            return not 0 <= now() - began < hangs + refuses
+
+        return await watch(where, check, 6)
+
+    probe = run_on_clock(measure(), virtual=True)
+    assert [change.up for change in probe.changes] == [False, True]
+    lower, upper = probe.downtime()
+    assert truth - 0.1 < lower <= truth <= upper
