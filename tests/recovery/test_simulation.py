@@ -39,7 +39,8 @@ def test_the_controller_may_be_killed_before_any_write_frame_or_action(name):
     calm = calm_play(name, 0)
     for count in range(calm.effects):
         play = Play(name, 0, [Trouble("crash", count)], Random(count))
-        assert play.launches[0].killed
+        # A guard ends the first launch, so a late crash strikes the one that resumes.
+        assert any(launch.killed for launch in play.launches)
         assert not complaints(play, calm), count
 
 
