@@ -242,6 +242,5 @@ def test_a_distribution_is_one_folder_and_one_line(tmp_path):
     run("run", campaign, "-i", "i.yaml", "--out", "run", "--dry-run", "--seed", 1, "--trials", 100)
     fitted = run("fit", "run", "--series", "chain.create", "--dist", "rayleigh", "--json")
     assert fitted["fits"]["rayleigh"]["parameters"]["mode"] == pytest.approx(60, rel=0.15)
-    assert "rayleigh" in run("fit", "--help")
     simulated = run("model", "simulate", saved(tmp_path, "rayleigh", {"mode": "1 h"}), "--seed", 1, "--json")
     assert simulated["mttr"] == pytest.approx(stats.rayleigh.mean(), rel=0.03)

@@ -182,7 +182,10 @@ class TestSend:
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("tisvep.cli", {"numpy", "pydantic", "asyncio", "matplotlib"}),
+        (
+            "tisvep.cli",
+            {"numpy", "pydantic", "asyncio", "matplotlib", "tisvep.journal", "tisvep.distributions"},
+        ),
         ("tisvep.agent.__main__", {"numpy", "scipy", "pydantic", "yaml", "typer"}),
     ],
 )

@@ -13,7 +13,6 @@ from tisvep.analysis.formatting import (
     format_interval,
     format_number,
 )
-from tisvep.analysis.levels import named
 from tisvep.api.display import origin_lines, table_lines
 from tisvep.units import SECONDS_IN
 
@@ -133,6 +132,8 @@ def _target(solution: "Solution") -> str:
 
 
 def _levels(pooled: "Solution") -> Iterator[str]:
+    from tisvep.analysis.levels import named
+
     def figures(it: "Solution") -> Iterator[tuple[str, str]]:
         if overall := it.availability:
             yield "availability", overall.written(it.places)

@@ -8,7 +8,6 @@ import typer
 from tisvep.cli import file_flags as flags
 from tisvep.cli.options import Scheduler
 from tisvep.cli.output import JsonFlag
-from tisvep.distributions import fitted_names
 from tisvep.errors import InputError
 
 
@@ -27,7 +26,7 @@ def fit(
         list[str] | None,
         typer.Option(
             metavar="FAMILY",
-            help=f"One of {', '.join(fitted_names())}; repeatable. Default: all.",
+            help="exponential, weibull, lognormal, gamma or another family; repeatable. Default: all.",
         ),
     ] = None,
     unit: flags.Unit = None,
