@@ -42,9 +42,8 @@ def upper_tail(z: Floats) -> Floats:
     """A few thousand values take less time than importing scipy.special does."""
     if z.size > _MOST_PLAIN:
         return np.asarray(scipy.special.ndtr(-z))
-    return (
-        np.fromiter(map(math.erfc, (z.ravel() / math.sqrt(2)).tolist()), float, z.size).reshape(z.shape) / 2
-    )
+    doubled = np.fromiter(map(math.erfc, (z.ravel() / math.sqrt(2)).tolist()), float, z.size)
+    return np.asarray(doubled.reshape(z.shape) / 2)
 
 
 def _z_at(log_hazard: float) -> float:
