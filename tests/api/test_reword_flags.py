@@ -165,7 +165,10 @@ def test_one_fault_is_told_in_the_words_of_whoever_asked(request):
             "events: give a whole number from 10,000",
         ),
         (lambda: tisvep.load_model("five-layer").sweep("vm", 1, 2), "parameter='vm': the model"),
-        (lambda: tisvep.run_campaign("a", "b", "c", dry_run=True, trials=0), "trials: give a whole number"),
+        (
+            lambda: tisvep.run_campaign("cache-kill", "local", "c", dry_run=True, trials=0),
+            "trials: give a whole number",
+        ),
         (lambda: tisvep.write_report([]), "run: give at least one"),
     ],
 )
