@@ -5,8 +5,9 @@ PEERS := .peers
 FLOORS ?= .floors
 QUICK := -n 2 -m "not install and not openstack and not lab and not slow"
 LAB_PACKAGES := qemu-system-x86 busybox-static iproute2 nftables mosquitto util-linux
+LIBVIRT_PACKAGES := gcc libvirt-clients libvirt-daemon libvirt-daemon-driver-qemu libvirt-dev pkg-config qemu-utils
 TEST_PACKAGES := $(LAB_PACKAGES) chromium ethtool faketime graphviz haproxy iptables openssh-client \
-	openssh-server openvswitch-switch podman python3 redis-server runc squid sudo systemd
+	openssh-server openvswitch-switch podman python3 redis-server runc squid sudo systemd $(LIBVIRT_PACKAGES)
 
 .PHONY: published accuracy bench demo lab simulate test test-packages test-slow test-lab test-install test-openstack test-floors lint
 
