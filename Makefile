@@ -8,7 +8,11 @@ LAB_PACKAGES := qemu-system-x86 busybox-static iproute2 nftables mosquitto util-
 LIBVIRT_PACKAGES := gcc libvirt-clients libvirt-daemon libvirt-daemon-driver-qemu libvirt-dev pkg-config qemu-utils
 TEST_PACKAGES := $(LAB_PACKAGES) chromium ethtool faketime graphviz haproxy iptables openssh-client \
 	openssh-server openvswitch-switch podman python3 redis-server runc squid sudo systemd $(LIBVIRT_PACKAGES)
+CLOUD_PACKAGES := $(LIBVIRT_PACKAGES) busybox-static ethtool fdisk iproute2 iptables mtools nftables \
+	openvswitch-switch ovn-central ovn-host qemu-system-x86 syslinux syslinux-common util-linux
+OPENSTACK := $(BIN)/python -m tests.labs.openstack .lab/openstack
 
+.PHONY: cloud cloud-install test-cloud
 .PHONY: published accuracy bench demo lab simulate test test-packages test-slow test-lab test-install test-openstack test-floors lint
 
 demo: $(VENV)/.installed
@@ -56,9 +60,13 @@ published: $(VENV)/.installed-dev
 test-install: $(VENV)/.installed-dev
 	$(BIN)/pytest -m install
 
-test-openstack: $(VENV)/.installed-dev
+cloud-install: $(VENV)/.installed-dev
+	@echo "The cloud needs root and these Debian packages, and installs any that is missing: $(CLOUD_PACKAGES)"
+	.ci/install-packages $(CLOUD_PACKAGES)
 	PYTHON=$(PYTHON) tests/labs/openstack/install.sh .lab/openstack
-	$(BIN)/python -m tests.labs.openstack .lab/openstack $(BIN)/pytest -m openstack tests/drivers/openstack
+
+test-openstack: cloud-install
+	$(OPENSTACK) fake $(BIN)/pytest -m openstack tests/drivers/openstack
 
 test-floors:
 	$(PYTHON) -m venv $(FLOORS)

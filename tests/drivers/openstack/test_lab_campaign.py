@@ -35,7 +35,7 @@ def accepts():
 @pytest.fixture
 def inventory(rig, tmp_path):
     # Both agents share one network namespace, so each gets a chain of its own, hooked to nothing.
-    assert list(psutil.net_if_addrs()) == ["lo"]
+    assert list(psutil.net_if_addrs()) == ["lo", "control"]
     nft("add", "table", "inet", "lab")
     content = yaml.safe_load((ROOT / "inventory/openstack.yaml").read_text())
     del content["key"]

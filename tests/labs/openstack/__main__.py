@@ -1,7 +1,13 @@
-"""Usage: python -m tests.labs.openstack FOLDER COMMAND...
+"""Usage: python -m tests.labs.openstack FOLDER fake|sfc|ovn COMMAND...
 
-Starts the OpenStack that install.sh put in FOLDER, and runs COMMAND beside it. Both live in a network
-namespace that has only loopback, and in a PID namespace, which the kernel empties however the lab ends.
+Starts the OpenStack that install.sh put in FOLDER, and runs COMMAND beside it.
+
+  fake  nova's fake hypervisor, and no switch
+  sfc   two libvirt hosts with guests, Open vSwitch and networking-sfc
+  ovn   the same hosts with ML2/OVN, which has no networking-sfc
+
+The cloud and the command live in a network namespace with no way out, and in a PID namespace, which the
+kernel empties however the lab ends.
 """
 
 import fcntl
@@ -11,13 +17,19 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
+
 from tests.labs.openstack import services, tenant
+from tests.labs.openstack.fake_hosts import FakeHosts
+from tests.labs.openstack.lab import CONTROLLER, KINDS, Lab
+from tests.labs.openstack.real_hosts import RealHosts
+from tests.labs.qemu.image import LabError, output
 
 # Each of these two dies with its parent, even if that is killed outright.
 ISOLATE = ["setpriv", "--pdeathsig=KILL", "unshare", "--net", "--pid", "--mount-proc", "--kill-child"]
 
 
-def outside(folder):
+def outside(run):
     if os.geteuid():
         sys.exit("the OpenStack lab needs root for its namespaces: run it again with sudo")
     # The user's own clouds and proxies have no business in the lab.
@@ -27,37 +39,41 @@ def outside(folder):
         if not name.startswith("OS_") and not name.lower().endswith("_proxy")
     }
     environment["PATH"] += ":/usr/sbin:/sbin"
-    with (folder / "lock").open("w") as lock:
+    with run.with_suffix(".lock").open("w") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            sys.exit(f"the lab in {folder} is already running")
-        return subprocess.call(
-            [*ISOLATE, *sys.orig_argv], env=environment | {"TISVEP_LAB": str(folder / "run")}
-        )
+            sys.exit(f"the lab in {run} is already running")
+        return subprocess.call([*ISOLATE, *sys.orig_argv], env=environment | {"TISVEP_LAB": str(run)})
 
 
-def inside(folder, command):
+def inside(run, command):
     began = time.monotonic()
-    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
-    print(f"Starting OpenStack; its logs go to {folder}/run/log", flush=True)
-    os.environ["OS_CLIENT_CONFIG_FILE"] = str(folder / "run/etc/clouds.yaml")
-    services.start(folder)
-    tenant.populate()
+    print(f"Starting OpenStack; its logs go to {run}/log", flush=True)
+    output("ip", "link", "set", "lo", "up")
+    output("ip", "link", "add", "control", "up", "type", "bridge")
+    output("ip", "address", "add", f"{CONTROLLER}/24", "dev", "control")
+    os.environ["OS_CLIENT_CONFIG_FILE"] = str(run / "etc/clouds.yaml")
+    lab = Lab(run)
+    lab.lay_out()
+    hosts = FakeHosts(lab) if lab.kind == "fake" else RealHosts(lab)
+    services.start(lab, hosts)
+    hosts.populate(tenant.create_project())
     print(f"OpenStack is up after {time.monotonic() - began:.0f} s", flush=True)
     return subprocess.call(command)
 
 
 def main():
-    if len(sys.argv) < 3:
+    if len(sys.argv) < 4 or sys.argv[2] not in KINDS:
         sys.exit(__doc__)
     folder = Path(sys.argv[1]).resolve()
     if not (folder / "python.stamp").exists():
-        sys.exit(f"no lab is installed in {folder}: run `make test-openstack`")
+        sys.exit(f"no lab is installed in {folder}: run `make cloud-install`")
+    run = folder / sys.argv[2]
     try:
         isolated = os.getpid() == 1 and "TISVEP_LAB" in os.environ
-        status = inside(folder, sys.argv[2:]) if isolated else outside(folder)
-    except services.LabError as error:
+        status = inside(run, sys.argv[3:]) if isolated else outside(run)
+    except (LabError, pytest.skip.Exception, pytest.fail.Exception) as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         status = 1
     except KeyboardInterrupt:

@@ -1,5 +1,6 @@
 #!/bin/bash
 # Usage: install.sh FOLDER. Fills FOLDER with the lab's software, on Debian 12, as root.
+# It needs the Makefile's CLOUD_PACKAGES.
 # Each part leaves a stamp when it is whole, so an interrupted install goes on where it stopped.
 set -euo pipefail
 
@@ -8,12 +9,6 @@ lab=$(realpath -m "${1:?name the folder to fill}")
 python=${PYTHON:-python3}
 servers=(mariadb-server-core rabbitmq-server)
 
-absent=()
-for pair in ip:iproute2 nft:nftables iptables:iptables unshare:util-linux; do
-    PATH=$PATH:/usr/sbin:/sbin command -v "${pair%:*}" >/dev/null || absent+=("${pair#*:}")
-done
-"$python" -c 'import ensurepip' 2>/dev/null || absent+=(python3-venv)
-
 stale() { ! cmp -s "$lab/$1.stamp" <(echo "$2"); }
 stamp() { echo "$2" >"$lab/$1.stamp"; }
 # A virtual environment and Erlang both remember where they were put.
@@ -21,7 +16,6 @@ python_state="$lab $(cat "$here/requirements.txt")"
 debian_state="$lab ${servers[*]}"
 
 todo=()
-((${#absent[@]})) && todo+=("on this machine, with apt-get: ${absent[*]}")
 stale debian "$debian_state" && todo+=("in $lab: MariaDB and RabbitMQ, unpacked from Debian's packages")
 stale python "$python_state" && todo+=("in $lab: keystone, glance, placement, neutron and nova, with pip")
 ((${#todo[@]})) || exit 0
@@ -33,19 +27,12 @@ if ((EUID)); then
 fi
 mkdir -p "$lab"
 
-if ((${#absent[@]})) || stale debian "$debian_state"; then
-    apt-get update -qq
-fi
-if ((${#absent[@]})); then
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
-        -o DPkg::Lock::Timeout=300 "${absent[@]}" >/dev/null
-fi
-
 # Installed in the usual way, both would start as services on the machine's own network.
 unpack_servers() {
     rm -rf "$lab/debian" "$lab/debs"
     mkdir "$lab/debian" "$lab/debs"
     cd "$lab/debs"
+    apt-get update -qq
     # Erlang wants all its parts in one tree, those that the machine already has included.
     mapfile -t erlang < <(dpkg-query --list 'erlang-*' 2>/dev/null | awk '$1 == "ii" { print $2 }')
     apt-get install --simulate --reinstall --no-install-recommends "${servers[@]}" "${erlang[@]}" |

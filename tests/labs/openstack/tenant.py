@@ -2,29 +2,18 @@
 
 import openstack
 
-from tests.labs.openstack.services import HOSTS
-
 # Each is also an entry of clouds.yaml. The role `tisvep` gets its rights from etc/nova-policy.yaml.
 USERS = {
     "admin": ["admin"],
     "operator": ["member", "tisvep"],
     "observer": ["reader", "tisvep"],
+    "manager": ["manager"],
     "member": ["member"],
 }
-SERVERS = {
-    "balancer": ["balancer-in", "balancer-out"],
-    "firewall": ["firewall-in", "firewall-out"],
-    "cache": ["cache-in", "cache-out"],
-    # Most of a move's time goes to its ports, so most tests move these two.
-    "nat": ["nat-port"],
-    "proxy": ["proxy-port"],
-    # Nova takes a name as a pattern.
-    "cache (2)": ["cache (2)-in", "cache (2)-out"],
-    "client": ["client-port"],
-}
 
 
-def populate():
+def create_project():
+    """Gives the connection of its admin."""
     root = openstack.connect(cloud="root")
     project = root.identity.create_project(name="research", domain_id="default")
     root.identity.create_role(name="tisvep")
@@ -36,21 +25,32 @@ def populate():
             root.identity.assign_project_role_to_user(project, user, root.identity.find_role(role))
 
     cloud = openstack.connect(cloud="admin")
-    flavor = cloud.compute.create_flavor(name="tiny", ram=64, vcpus=1, disk=1)
-    image = cloud.image.create_image("blank", data=bytes(1024), disk_format="raw", container_format="bare")
     network = cloud.network.create_network(name="data", is_port_security_enabled=False)
-    cloud.network.create_subnet(network_id=network.id, ip_version=4, cidr="192.0.2.0/24")
+    cloud.network.create_subnet(network_id=network.id, ip_version=4, cidr="192.0.2.0/24", enable_dhcp=False)
+    return cloud
+
+
+def create_port(cloud, name, address=None, **more):
+    """A guest reads the last byte of its address from its MAC address, so the lab needs no DHCP."""
+    if address:
+        more["mac_address"] = f"fa:16:3e:00:00:{int(address.rpartition('.')[2]):02x}"
+        more["fixed_ips"] = [{"ip_address": address}]
+    return cloud.network.create_port(name=name, network_id=cloud.network.find_network("data").id, **more)
+
+
+def boot(cloud, disk, host, ports):
+    """`ports` gives each server's ports, each with its address or None."""
+    flavor = cloud.compute.create_flavor(name="tiny", ram=128, vcpus=1, disk=1)
+    image = cloud.image.create_image("guest", data=disk, disk_format="raw", container_format="bare")
     servers = [
         cloud.compute.create_server(
             name=name,
             flavor_id=flavor.id,
             image_id=image.id,
-            availability_zone=f"nova:{HOSTS[0]}",
-            networks=[
-                {"port": cloud.network.create_port(name=port, network_id=network.id).id} for port in ports
-            ],
+            availability_zone=f"nova:{host}",
+            networks=[{"port": create_port(cloud, *port).id} for port in own.items()],
         )
-        for name, ports in SERVERS.items()
+        for name, own in ports.items()
     ]
     for server in servers:
-        cloud.compute.wait_for_server(server, interval=0.5, wait=600)
+        cloud.compute.wait_for_server(server, interval=1, wait=600)

@@ -31,13 +31,19 @@ def output(*command, **options):
 
 def boot_options(folder):
     """Builds the initramfs in `folder`, and gives the options with which QEMU boots it."""
+    kernel, initramfs = build_system(folder, Path(__file__).with_name("init"))
+    return ["-kernel", str(kernel), "-initrd", str(initramfs)]
+
+
+def build_system(folder, init):
+    """The kernel, and an initramfs in `folder` that runs the script `init`."""
     if not _UNPACKED.exists():
         _unpack_kernel()
     root, busybox = folder / "initramfs", require_program("busybox")
     for name in ("bin", "modules"):
         (root / name).mkdir(parents=True)
     shutil.copy(busybox, root / "bin/busybox")
-    shutil.copy(Path(__file__).with_name("init"), root / "init")
+    shutil.copy(init, root / "init")
     (root / "init").chmod(0o755)
     for number, name in enumerate(_MODULES):
         for module in _UNPACKED.glob(f"{name}.ko*"):
@@ -45,7 +51,7 @@ def boot_options(folder):
     names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*")))
     archive = folder / "initramfs.cpio"
     archive.write_bytes(output(busybox, "cpio", "-o", "-H", "newc", input=names.encode(), cwd=root))
-    return ["-kernel", str(_UNPACKED / "vmlinuz"), "-initrd", str(archive)]
+    return _UNPACKED / "vmlinuz", archive
 
 
 def _unpack_kernel():

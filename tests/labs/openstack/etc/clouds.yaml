@@ -12,5 +12,6 @@ clouds:
   admin: {<<: *cloud, auth: {<<: *auth, project_name: research, username: research-admin}}
   operator: {<<: *cloud, auth: {<<: *auth, project_name: research, username: research-operator}}
   observer: {<<: *cloud, auth: {<<: *auth, project_name: research, username: research-observer}}
+  manager: {<<: *cloud, auth: {<<: *auth, project_name: research, username: research-manager}}
   member: {<<: *cloud, auth: {<<: *auth, project_name: research, username: research-member}}
   mistyped: {<<: *cloud, auth: {<<: *auth, password: mistyped-password}}

@@ -1,7 +1,7 @@
-"""Usage: neutron_schema.py DATABASE_URL HOST... Makes neutron's tables, far sooner than its migrations do.
+"""Usage: neutron_schema.py DATABASE_URL [HOST]... Makes neutron's tables, far sooner than its migrations do.
 
-No Open vSwitch runs in the lab. Ports bind, and networking-sfc finds its tunnels, only on a host that has an
-agent, so each host gets the records that one would have left.
+Each HOST is one that runs no Open vSwitch. Ports bind, and networking-sfc finds its tunnels, only on a host
+that has an agent, so it gets the records that one would have left.
 """
 
 import json

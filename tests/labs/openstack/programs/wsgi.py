@@ -1,4 +1,4 @@
-"""Usage: wsgi.py MODULE PORT [ARGUMENT]... Serves one OpenStack API, which reads the further arguments."""
+"""Usage: wsgi.py MODULE ADDRESS PORT [ARGUMENT]... Serves one OpenStack API, which reads the arguments."""
 
 import gc
 import sys
@@ -6,9 +6,9 @@ from importlib import import_module
 
 from werkzeug.serving import run_simple
 
-module, port = sys.argv.pop(1), int(sys.argv.pop(1))
+module, address, port = sys.argv.pop(1), sys.argv.pop(1), int(sys.argv.pop(1))
 # The tests are bound by the processor, and these services spend much of it on collecting garbage.
 gc.set_threshold(100_000)
 application = import_module(module).application
 gc.freeze()
-run_simple("127.0.0.1", port, application, threaded=True)
+run_simple(address, port, application, threaded=True)
