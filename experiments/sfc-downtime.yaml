@@ -1,5 +1,7 @@
 # What a client sees while a chain migrates, with its guests moving in turn or all at once.
-# The chain needs a `url`. Its rules are absent from 313 to 312, so the downtime spans the whole move.
+# The chain needs a `url`. Its rules are absent from 313 to 312, and chain.unsteered is that time.
+# Some networks, such as neutron's, then deliver straight to the server. The probe is answered although
+# its traffic bypasses the functions, so chain.downtime is far shorter, and the run warns of it.
 version: 1
 title: Downtime of a service chain under serial and parallel migration
 trials: 10       # for each mode

@@ -1,17 +1,25 @@
-"""Units of time, as files and flags write them."""
+"""Units of time and size, as files and flags write them."""
 
 import math
 import re
+from collections.abc import Mapping
 
 from tisvep.errors import hint
 
 SECONDS_IN = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 8760 * 3600.0}
+BYTES_IN = {
+    **{"kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12},
+    **{"KiB": 2**10, "MiB": 2**20, "GiB": 2**30, "TiB": 2**40},
+}
+_RATES_IN = {f"{unit}/s": float(size) for unit, size in BYTES_IN.items()}
+_RATES_IN |= {"kbit/s": 1e3 / 8, "Mbit/s": 1e6 / 8, "Gbit/s": 1e9 / 8}
 
 # By its letters `m` is nearest to `ms`, but Go, Kubernetes and Prometheus write minutes so.
 _MEANT = {"m": "min", "minute": "min", "minutes": "min", "hour": "h", "hours": "h", "day": "d", "days": "d"}
 _MEANT |= dict.fromkeys(("sec", "secs", "second", "seconds"), "s")
 
 _TIME = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)")
+_AMOUNT = re.compile(r"(\d{1,15}(?:\.\d+)?) *(\S*)")
 
 
 def parse_seconds(text: object) -> float:
@@ -34,6 +42,27 @@ def parse_positive_seconds(text: object) -> float:
     if (seconds := parse_seconds(text)) < 0.001:
         raise ValueError("must be at least 1 ms")
     return seconds
+
+
+def parse_bytes(text: object) -> int:
+    if (size := round(_amount(text, BYTES_IN, "a size such as '512 MiB'"))) < 1000:
+        raise ValueError("must be at least 1 kB")
+    return size
+
+
+def parse_bandwidth(text: object) -> float:
+    """In bytes a second."""
+    # Hypervisors read a rate of zero as no limit.
+    if (rate := _amount(text, _RATES_IN, "a rate such as '50 MiB/s'")) < 1000:
+        raise ValueError("must be at least 1 kB/s")
+    return rate
+
+
+def _amount(text: object, units: Mapping[str, float], kind: str) -> float:
+    found = _AMOUNT.fullmatch(str(text))
+    if not found or found[2] not in units:
+        raise ValueError(f"'{text}' is not {kind}; the units: {', '.join(units)}")
+    return float(found[1]) * units[found[2]]
 
 
 def format_seconds(seconds: float) -> str:

@@ -101,11 +101,14 @@ async def test_a_destination_may_be_given_by_its_address():
         assert wire.world.hostname["video"] == wire.world.inventory.hostname("compute-2")
 
 
-async def test_work_past_its_deadline_is_unknown_and_the_chain_is_busy_until_it_ends():
+@pytest.mark.parametrize(("method", "busy"), [("pre-copy", "0"), ("post-copy", "1")])
+async def test_a_migration_past_its_deadline_is_unknown_and_cancelled_unless_it_is_post_copy(method, busy):
     async with agent() as wire:
         await wire.ask(313)
-        assert (await wire.ask(316, DST_CMP_HN="compute-2", DEADLINE="5"))["STATUS"] == "UNKNOWN"
-        assert (await wire.ask(403))["BUSY"] == "1"
+        assert (await wire.ask(316, DST_CMP_HN="compute-2", METHOD=method, DEADLINE="5"))[
+            "STATUS"
+        ] == "UNKNOWN"
+        assert (await wire.ask(403))["BUSY"] == busy
         await asyncio.sleep(600)
         assert (await wire.ask(403))["BUSY"] == "0"
 

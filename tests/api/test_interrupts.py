@@ -39,7 +39,7 @@ def test_a_dry_run_is_the_same_in_an_event_loop_and_in_threads_side_by_side(tmp_
     with ThreadPoolExecutor(2) as pool:
         runs = [*pool.map(rehearse, [tmp_path / "a", tmp_path / "b"]), asyncio.run(in_loop())]
     plain = rehearse(tmp_path / "plain")
-    assert len(plain.samples) == 9
+    assert len(plain.samples) == 12
     assert [it.samples.equals(plain.samples) for it in runs] == [True] * 3
     assert list(map(signal.getsignal, SIGNALS)) == before
 

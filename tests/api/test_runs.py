@@ -28,8 +28,9 @@ def test_the_samples_are_the_times_that_the_mocks_were_given(files, tmp_path, ca
         "chain.delete": [2] * 3,
         "chain.migrate": [30] * 3,
         "chain.create": [5] * 3,
+        "chain.unsteered": [36] * 3,
     }
-    assert run.summary["mean"].tolist() == [2, 30, 5]
+    assert run.summary["mean"].tolist() == [2, 30, 5, 36]
     assert run.trials.values.tolist() == [[number, "ok", "", "simulated"] for number in (1, 2, 3)]
     assert capfd.readouterr() == ("", "")
 

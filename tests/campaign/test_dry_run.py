@@ -58,6 +58,7 @@ def test_samples_are_exactly_the_times_that_the_mocks_took(files):
         ("chain.delete", 1.25, 1.25, "simulated"),
         ("chain.migrate", 100.000001, 100.000001, "simulated"),
         ("chain.create", 0.05, 0.05, "simulated"),
+        ("chain.unsteered", 100.050001, 101.300001, "simulated"),
     ]
     assert run.duration == pytest.approx(2 * 101.300001)
 
@@ -111,7 +112,7 @@ def test_a_trial_that_goes_wrong_gives_no_sample_and_the_run_goes_on(files, fail
     [failed] = run.failures
     assert (failed.number, failed.status) == (2, status)
     assert cause in failed.detail
-    assert [sample.trial for sample in run.samples] == [1, 1, 1, 3, 3, 3, 4, 4, 4]
+    assert [sample.trial for sample in run.samples] == [1] * 4 + [3] * 4 + [4] * 4
     assert run.state == "complete"
     assert_as_found(files, run)
 

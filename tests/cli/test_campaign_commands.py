@@ -37,7 +37,7 @@ def test_the_shipped_dry_run_uses_no_network_and_every_output_says_simulated(tis
     assert (status["origin"], status["seed"]) == ("simulated", 7)
     assert status["duration"] / 60 == pytest.approx(88.5, abs=6)
     rows = tisvep("export", out, "--format", "json").json
-    assert (len(rows), {row["origin"] for row in rows}) == (120, {"simulated"})
+    assert (len(rows), {row["origin"] for row in rows}) == (160, {"simulated"})
 
 
 def test_a_failed_trial_shows_in_every_summary_and_in_the_exit_status(tisvep, tmp_path):

@@ -42,7 +42,7 @@ def is_home(world):
         ([(50, signal.SIGINT)], "interrupted", True),
         ([(150, signal.SIGINT)], "complete", True),
         ([(50, signal.SIGTERM), (60, signal.SIGTERM), (70, signal.SIGHUP)], "interrupted", True),
-        ([(50, signal.SIGINT), (150, signal.SIGINT)], "interrupted", False),
+        ([(120, signal.SIGINT), (150, signal.SIGINT)], "interrupted", False),
         ([(140, signal.SIGTERM), (150, signal.SIGINT)], "interrupted", False),
     ],
 )

@@ -89,6 +89,11 @@ SOUND = {
     "DST_CMP_HN": "node",
     "MODE": "serial",
     "STORAGE": "shared",
+    "HOST": "node",
+    "BANDWIDTH": "1 MiB/s",
+    "MAX_DOWNTIME": "1 s",
+    "METHOD": "pre-copy",
+    "RULES": "keep",
     "TARGET": "cache",
     "FAULT": "kill",
     "LEASE": "1 min",
@@ -103,6 +108,7 @@ SETTINGS = {
     "runCommand": {"size": "64", "image": "db:1"},
     "startWorkload": VIDEO,
 }
+PADDED_TIMES = [{"LEASE": "1 min\n"}, {"MAX_DOWNTIME": "1 s\n"}]
 # These are only compared, kept or shown.
 FREE_TEXT = {"HOLDER": "runs/one", "OF_ID": "a-1", "OF_EPOCH": "0"}
 # These reach no driver by a call. What a collector may run has a test of its own, below.
@@ -180,8 +186,8 @@ async def test_no_hostile_value_in_any_field_reaches_a_driver(read, message):
         for attack in [*attacks, {"COMMAND": "x"}]:
             reply = await wire.ask(message.code, **sound | attack)
             if reply["STATUS"] != "REFUSED":
-                assert attack.keys() <= FREE_TEXT.keys() or attack == {"LEASE": "1 min\n"}
-            if attack == {"LEASE": "1 min\n"} or attack == {"SETTINGS": f"{known['SETTINGS']}\n"}:
+                assert attack.keys() <= FREE_TEXT.keys() or attack in PADDED_TIMES
+            if attack in PADDED_TIMES or attack == {"SETTINGS": f"{known['SETTINGS']}\n"}:
                 spy.calls.clear()  # White space around a time or JSON is dropped as it is parsed.
             assert spy.calls == [], attack
         reply = await wire.ask(message.code, **sound)

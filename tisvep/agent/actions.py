@@ -3,12 +3,13 @@
 import json
 import os
 import platform
+import re
 import time
 from base64 import b64encode
 from collections.abc import Awaitable, Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from dacite import DaciteError
 
@@ -18,9 +19,11 @@ from tisvep.agent.memory import Memory
 from tisvep.collectors.network import KINDS
 from tisvep.collectors.orders import COMMANDS, WatchOrder
 from tisvep.collectors.video.settings import Video
-from tisvep.drivers.capabilities import Drivers, Outcome, Refusal
+from tisvep.drivers.capabilities import Drivers, Outcome, Refusal, TunedMigration
 from tisvep.errors import hint
 from tisvep.files.fields import restore
+from tisvep.inventory.migration_options import options_of
+from tisvep.inventory.platforms import check_migration
 from tisvep.protocol import messages
 from tisvep.protocol.frames import Fields
 from tisvep.protocol.messages import Message, Recipient, Status
@@ -72,7 +75,7 @@ def _own_chain(config: AgentConfig, message: Message, name: str | None) -> str:
         [name] = chains
     if name not in chains:
         raise Refusal(f"'{name}' is not one of {config.node}'s chains; {hint(name, chains)}")
-    entitled = chains[name].hosts if message.recipient is Recipient.HOST else chains[name].controllers
+    entitled = chains[name].receivers if message.recipient is Recipient.HOST else chains[name].controllers
     if config.node not in entitled:
         raise Refusal(f"{message.name} for chain {name} goes to {' or '.join(entitled)}, not {config.node}")
     return name
@@ -103,7 +106,8 @@ def _driver(job: Job, driver: T | None) -> T:
 
 
 async def _create(job: Job) -> Outcome:
-    traffic = job.config.inventory.chains[job.subject].traffic
+    if (traffic := job.config.inventory.chains[job.subject].traffic) is None:
+        raise Refusal(f"chain {job.subject} is guests alone, so it has no rules to install")
     try:
         traffic = replace(traffic, src_ip=job.fields["SRC_IP"], dst_ip=job.fields["DST_IP"])
     except ValueError as error:
@@ -112,25 +116,54 @@ async def _create(job: Job) -> Outcome:
 
 
 async def _delete(job: Job) -> Outcome:
+    if not job.config.inventory.chains[job.subject].steered:
+        return Outcome(changed=False, detail=f"chain {job.subject} is guests alone, and has no rules")
     return await _driver(job, job.drivers.steering).delete(job.subject)
 
 
 async def _migrate(job: Job) -> Outcome:
-    inventory, wanted = job.config.inventory, job.fields["DST_CMP_HN"]
-    chain = inventory.chains[job.subject]
-    host = inventory.find_host(job.subject, wanted)
-    if host is None:
-        raise Refusal(f"'{wanted}' is not a host of chain {job.subject}; {hint(wanted, chain.hosts)}")
-    return await _driver(job, job.drivers.migration).migrate(
+    inventory, provider = job.config.inventory, job.config.provider
+    chain, migration = inventory.chains[job.subject], _driver(job, job.drivers.migration)
+    options = options_of(chain, job.fields)
+    hostname = "" if options.any_host else _hostname(job, job.fields["DST_CMP_HN"])
+    move = migration.migrate
+    try:
+        if provider and job.drivers.origin == "measured":
+            check_migration(provider, inventory, job.subject, options)
+    except ValueError as error:
+        raise Refusal(str(error)) from error
+    if job.drivers.takes_options:
+        move = partial(cast(TunedMigration, migration).migrate, options=options)
+    parallel, block = (
+        job.fields.get("MODE") == "parallel",
+        job.fields.get("STORAGE", chain.storage) == "block",
+    )
+    return await job.memory.migrations.run(
         job.subject,
-        inventory.hostname(host),
-        parallel=job.fields.get("MODE") == "parallel",
-        block=job.fields.get("STORAGE", chain.storage) == "block",
+        move(job.subject, hostname, parallel=parallel, block=block),
+        cancellable=options.method != "post-copy",
     )
 
 
+def _hostname(job: Job, wanted: str) -> str:
+    inventory = job.config.inventory
+    if not (hosts := inventory.chains[job.subject].hosts):
+        if not re.fullmatch(r"\w[\w.:-]*", wanted):
+            raise Refusal(f"'{wanted}' is not the name of a host")
+        return wanted
+    if (host := inventory.find_host(job.subject, wanted)) is None:
+        raise Refusal(f"'{wanted}' is not a host of chain {job.subject}; {hint(wanted, hosts)}")
+    return inventory.hostname(host)
+
+
+async def _cancel(job: Job) -> Outcome:
+    return await job.memory.migrations.cancel(job.subject)
+
+
 async def _detect(job: Job) -> Outcome:
-    hostname = job.config.inventory.hostname(job.config.node)
+    if "HOST" not in job.fields and not job.config.inventory.chains[job.subject].hosts:
+        raise Refusal(f"chain {job.subject} lists no hosts, so HOST must say where it was sent")
+    hostname = _hostname(job, job.fields.get("HOST", job.config.node))
     return await _driver(job, job.drivers.migration).confirm(job.subject, hostname)
 
 
@@ -314,4 +347,5 @@ ACTIONS: dict[Message, Callable[[Job], Awaitable[Outcome | Fields]]] = {
     messages.STOP_COLLECTOR: _stop_collector,
     messages.RUN_COMMAND: _run_command,
     messages.READ_LOG: _read_log,
+    messages.CANCEL_MIGRATION: _cancel,
 }

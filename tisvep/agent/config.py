@@ -76,6 +76,7 @@ def _digest(share: Inventory, urls: dict[str, str], provider: Provider | None) -
     if provider and not provider.built_in:
         content["plugin"] = provider.package
     # Always empty here, and absent from the digests that earlier releases left on the nodes.
+    del content["mock"]["times"]["switch_over"]
     for time in content["mock"]["times"].values():
         del time["parameters"]
     # Likewise absent there, so each counts only where it is used.
@@ -83,6 +84,9 @@ def _digest(share: Inventory, urls: dict[str, str], provider: Provider | None) -
     _drop_if_empty(content["mock"], "commands")
     for target in content["targets"].values():
         _drop_if_empty(target, "metrics", "env", "secrets")
+    for chain in content["chains"].values():
+        if chain["functions"]:
+            del chain["guests"]
     return hashlib.sha256(json.dumps([content, urls], sort_keys=True).encode()).hexdigest()[:16]
 
 

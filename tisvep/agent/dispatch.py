@@ -183,6 +183,8 @@ def _outcome_fields(outcome: Outcome, received: float) -> Fields:
         fields["MIN_TIME"] = f"{unfinished_at - received:.6f}"
     if outcome.lapsed:
         fields["LAPSED"] = "1"
+    if outcome.hostname:
+        fields["HOST"] = outcome.hostname
     if outcome.counts:
         fields["COUNTS"] = json.dumps(dict(outcome.counts))
     if outcome.timings:

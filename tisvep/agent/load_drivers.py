@@ -83,6 +83,15 @@ async def _platform_drivers(config: AgentConfig, state: Path, stack: AsyncExitSt
     inventory, folder = config.inventory, state.absolute() / config.provider.kind
     folder.mkdir(mode=0o700, exist_ok=True)
     agent = AgentContext(node=config.node, inventory=inventory, state=folder)
-    opened = await stack.enter_async_context(config.provider.load().open(inventory.platform, agent))
+    platform = config.provider.load()
+    opened = await stack.enter_async_context(platform.open(inventory.platform, agent))
     faults = {} if opened.faults is None else dict.fromkeys(inventory.guest_targets, opened.faults)
-    return Drivers("measured", opened.steering, opened.migration, None, faults, tuple(opened.inspections))
+    return Drivers(
+        "measured",
+        opened.steering,
+        opened.migration,
+        None,
+        faults,
+        tuple(opened.inspections),
+        takes_options=platform.check_migration is not None,
+    )

@@ -6,12 +6,13 @@ from collections import defaultdict
 
 from tisvep.agent.claim import Claim
 from tisvep.agent.leases import Leases
+from tisvep.agent.migrations import Migrations
 from tisvep.agent.reply_cache import ReplyCache
 from tisvep.agent.store import Store
 from tisvep.agent.watches import Watches
 from tisvep.drivers.capabilities import Drivers
 from tisvep.inventory.spec import Inventory
-from tisvep.protocol.messages import INJECT_FAULT, Message
+from tisvep.protocol.messages import CANCEL_MIGRATION, INJECT_FAULT, Message
 
 
 class Memory:
@@ -20,6 +21,7 @@ class Memory:
         self.epoch = secrets.token_hex(8)
         self.answers = ReplyCache()
         self.watches = Watches()
+        self.migrations = Migrations()
         self.claim = Claim(store)
         limits = {
             name: max((command.timeout for command in inventory.commands_of(name)), default=0)
@@ -29,4 +31,6 @@ class Memory:
         self._locks: defaultdict[tuple[str, str], asyncio.Lock] = defaultdict(asyncio.Lock)
 
     def lock(self, message: Message, subject: str) -> asyncio.Lock:
-        return self._locks["chain" if message.about_chain else message.recipient.name, subject]
+        # A cancellation must not wait for the migration that it is about.
+        of_chain = message.about_chain and message is not CANCEL_MIGRATION
+        return self._locks["chain" if of_chain else message.recipient.name, subject]

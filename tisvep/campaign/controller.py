@@ -193,7 +193,7 @@ class Controller:
                 continue
             for attempt in range(1, _MOST_ATTEMPTS + 1):
                 if chain := trial_plan.chain:
-                    await self._restorer.arrange(
+                    progress.hosts[chain] = await self._restorer.arrange(
                         chain, progress.hosts[chain], rules=trial_plan.starts_with_rules
                     )
                 await self._attempt(number, trial_plan, last=attempt == _MOST_ATTEMPTS)

@@ -92,7 +92,8 @@ async def _chain(testbed: Testbed, name: str) -> Finding:
         return Finding(subject, "error", str(error))
     if standing.rules == "partial":
         return Finding(subject, "warning", f"on {standing.hosts[0]}; a run will remove its half-built rules")
-    return Finding(subject, "ok", f"on {standing.hosts[0]}, rules {standing.rules}")
+    rules = f", rules {standing.rules}" if testbed.inventory.chains[name].steered else ""
+    return Finding(subject, "ok", f"on {standing.hosts[0]}{rules}")
 
 
 async def _probe(testbed: Testbed, watch: Watch, chain: str | None) -> Finding:
@@ -106,7 +107,7 @@ async def _probe(testbed: Testbed, watch: Watch, chain: str | None) -> Finding:
                 return Finding(subject, "ok", "the service is up")
     except TisvepError as error:
         return Finding(subject, "error", str(error))
-    if watch.target is None:
+    if watch.target is None and testbed.inventory.chains[str(chain)].steered:
         return Finding(subject, "warning", "no answer, which is right only if the chain's rules are absent")
     how = "" if watch.expectation == NOTHING else " as expected"
     return Finding(

@@ -15,6 +15,7 @@ from typing import Literal, Protocol
 from tisvep.collectors.orders import WatchOrder
 from tisvep.collectors.video.settings import Video
 from tisvep.inventory.chains import Traffic
+from tisvep.inventory.migration_options import MigrationOptions
 
 Rules = Literal["present", "partial", "absent"]
 
@@ -39,8 +40,9 @@ class Outcome:
     unfinished_at: float | None = None
     # Further samples by series, as (lower, upper) seconds, timed on this node or by the platform.
     timings: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    counts: Mapping[str, float] = field(default_factory=dict)  # For the journal, such as requests served.
+    counts: Mapping[str, float] = field(default_factory=dict)  # Such as requests served, or bytes moved.
     lapsed: bool = False  # Set by the agent: it had already undone this fault, as its lease ran out.
+    hostname: str = ""  # Where the guests went, if the platform chose.
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,15 @@ class Migration(Protocol):
 
     async def confirm(self, chain: str, hostname: str) -> Outcome:
         """Return once every guest runs there. Fails if one is elsewhere and not on its way."""
+
+
+class TunedMigration(Migration, Protocol):
+    """That of a platform with `check_migration`."""
+
+    async def migrate(
+        self, chain: str, hostname: str, *, parallel: bool, block: bool, options: MigrationOptions = ...
+    ) -> Outcome:
+        """When cancelled, it aborts the move if that is safe. With post-copy it never is."""
 
 
 class Firewall(Protocol):
@@ -151,4 +162,5 @@ class Drivers:
     maintenance: Maintenance | None = None
     sensing: Sensing | None = None
     commands: Commands | None = None
+    takes_options: bool = False  # Its `migration` is a TunedMigration.
     log: Path | None = None  # The agent's own, where the controller cannot reach it.

@@ -14,22 +14,12 @@ from urllib.parse import urlsplit
 import dacite
 
 from tisvep.protocol.messages import is_address
-from tisvep.units import SECONDS_IN, parse_positive_seconds, parse_seconds
+from tisvep.units import SECONDS_IN, parse_bytes, parse_positive_seconds, parse_seconds
 
 T = TypeVar("T")
 
 FILE_VERSION = 1
 
-_BYTES_IN = {
-    "kB": 10**3,
-    "MB": 10**6,
-    "GB": 10**9,
-    "TB": 10**12,
-    "KiB": 2**10,
-    "MiB": 2**20,
-    "GiB": 2**30,
-    "TiB": 2**40,
-}
 _AMOUNT = re.compile(r"(\d{1,15}(?:\.\d+)?) *(\S*)")
 
 Place = tuple[str | int, ...]  # The keys and indices that lead to a value.
@@ -122,15 +112,6 @@ def _probability(value: object) -> float:
     return value
 
 
-def _bytes(value: object) -> int:
-    found = _AMOUNT.fullmatch(str(value))
-    if not found or found[2] not in _BYTES_IN:
-        raise ValueError(f"'{value}' is not a size such as '512 MiB'; the units: {', '.join(_BYTES_IN)}")
-    if (size := round(float(found[1]) * _BYTES_IN[found[2]])) < 1000:
-        raise ValueError("must be at least 1 kB")
-    return size
-
-
 def _share(allowed: Callable[[float], bool], rule: str) -> Parsed:
     """Reads a percentage as a fraction of one."""
 
@@ -185,7 +166,7 @@ Share = Annotated[float, _share(lambda percent: 0.001 <= percent <= 100, "a shar
 Tolerance = Annotated[
     float, _share(lambda percent: 0 < percent < 100, "a percentage between 0 and 100, such as 2%")
 ]
-Bytes = Annotated[int, Parsed(_bytes)]
+Bytes = Annotated[int, Parsed(parse_bytes)]
 Port = Annotated[int, whole_number(1, 65535)]
 IpAddress = Annotated[str, Parsed(_address)]
 # Its key must not end in `_file`, which would name a file of the controller's.

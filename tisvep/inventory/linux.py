@@ -22,8 +22,12 @@ class NftablesSteering(Section):
 LinuxSteering = Annotated[OvsSteering | NftablesSteering, ByKind()]
 
 
-def interface_problems(place: Place, chain: Chain) -> Problems:
+def steering_problems(steering: LinuxSteering | None, place: Place, chain: Chain) -> Problems:
     """What would keep a host from steering this chain. Each platform with Linux steering asks."""
+    if chain.traffic is None:
+        return
+    if steering is None:
+        yield ("platform",), f"the key 'steering' is missing, and chain {place[-1]} has traffic to steer"
     named: list[tuple[Place, str]] = [((*place, "traffic", "entry"), chain.traffic.entry)]
     for position, function in enumerate(chain.functions):
         for index, item in enumerate(function.instances):

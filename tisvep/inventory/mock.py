@@ -18,6 +18,8 @@ class Times(Section):
     repair: Duration = Duration("lognormal", 10.0, 2.0)
     # A placeholder, since how long maintenance takes depends wholly on what it is.
     maintain: Duration = Duration("lognormal", 300.0, 60.0)
+    # Also a placeholder: how long guests alone stand still at the end of a migration.
+    switch_over: Duration = Duration("lognormal", 0.2, 0.05)
 
 
 def _action(word: object) -> str:

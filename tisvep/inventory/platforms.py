@@ -13,6 +13,7 @@ import dacite
 
 from tisvep.errors import InputError, hint
 from tisvep.files.fields import Place, restore
+from tisvep.inventory.migration_options import MigrationOptions, refuse_options
 from tisvep.inventory.spec import Inventory, PlatformSettings
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Platform(Generic[S]):
     check_node: Callable[[S, Inventory], None] = lambda settings, inventory: None
     carried_libraries: Sequence[str] = ()
     node_libraries: Sequence[str] = ()
+    # Only a platform that has this is passed `options` with each migration.
+    check_migration: Callable[[S, Inventory, str, MigrationOptions], None] | None = None
 
     def __post_init__(self) -> None:
         decorated = "__dataclass_fields__" in vars(self.settings)
@@ -141,6 +144,14 @@ def find_provider(kind: str) -> Provider:
         case rivals:
             packages = " and ".join(provider.package for provider in rivals)
             raise InputError(f"{packages} each add a platform '{kind}'; uninstall all but one")
+
+
+def check_migration(provider: Provider, inventory: Inventory, chain: str, options: MigrationOptions) -> None:
+    """Raises a ValueError for what the platform cannot do."""
+    if check := provider.load().check_migration:
+        check(inventory.platform, inventory, chain, options)
+    else:
+        refuse_options(options)
 
 
 def platform_version(inventory: Inventory) -> dict[str, str]:

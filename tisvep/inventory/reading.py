@@ -210,10 +210,19 @@ def _chain_problems(inventory: Inventory, place: Place, chain: Chain) -> Problem
         yield from _unknown_node(inventory, (*place, "hosts", index), host)
         if host in chain.hosts[:index]:
             yield (*place, "hosts", index), f"'{host}' is listed twice"
-    if not chain.hosts:
-        yield (*place, "hosts"), "list at least one host"
-    if not chain.functions:
-        yield (*place, "functions"), "list at least one function"
+    if not chain.hosts and (chain.steered or len(chain.guests) > 1):
+        yield (*place, "hosts"), "list at least one host; a platform chooses one only for a single guest"
+    elif not chain.hosts and chain.controller is None:
+        yield place, "list its 'hosts', or let the platform choose and name the 'controller' that asks it"
+    if chain.steered and not chain.functions:
+        yield (*place, "functions"), "list at least one function, or leave 'traffic' out"
+    elif chain.functions and not chain.steered:
+        yield place, "the key 'traffic' is missing; to move guests and steer nothing, list them as 'guests'"
+    elif not chain.functions and not chain.guests:
+        yield place, "list its 'guests', or its 'functions' and 'traffic'"
+    for index, guest in enumerate(chain.guests):
+        if guest in chain.guests[:index]:
+            yield (*place, "guests", index), f"'{guest}' is listed twice"
     names = [function.name for function in chain.functions]
     for index, function in enumerate(chain.functions):
         if function.name in names[:index]:

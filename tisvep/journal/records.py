@@ -9,8 +9,10 @@ from tisvep.journal.schema import Origin, RunEnding, TrialStatus
 Level = str | int | float | bool
 
 # The rules by which a campaign's text becomes trials. A stored run goes on under those with which it began.
-# 2 added the default pause, kept levels as typed, and held a repair between trials to the deadline.
+# 2 adds the default pause and chain.unsteered, keeps levels as typed, and holds a repair to the deadline.
 EDITION = 2
+
+UNSTEERED = "chain.unsteered"  # The series of the times for which a chain had no rules.
 
 
 CONDITIONS = ("mean_below", "mean_above", "max_below")
@@ -135,6 +137,8 @@ class Run:
             f"{name}: most samples are barely resolved, so the mean depends on the polling; "
             "shorten the probe's interval or timeout"
             for name, samples in self.series().items()
+            # No probe has a part in these.
+            if name != UNSTEERED and not name.startswith("vm.")
             if sum(sample.upper is not None and sample.upper > 2 * sample.lower for sample in samples)
             > len(samples) / 2
         ]

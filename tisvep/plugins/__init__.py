@@ -16,6 +16,7 @@ from tisvep.drivers.capabilities import (
 from tisvep.drivers.waiting import poll
 from tisvep.files.fields import PositiveSeconds, Section
 from tisvep.inventory.chains import Traffic
+from tisvep.inventory.migration_options import MigrationOptions
 from tisvep.inventory.platforms import AgentContext, Platform
 from tisvep.inventory.secrets import SecretField
 from tisvep.inventory.spec import Inventory, PlatformSettings
@@ -29,6 +30,7 @@ __all__ = [
     "Inspection",
     "Inventory",
     "Migration",
+    "MigrationOptions",
     "Outcome",
     "Platform",
     "PlatformDrivers",

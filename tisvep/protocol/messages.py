@@ -11,7 +11,9 @@ from enum import Enum
 
 from tisvep.errors import hint
 from tisvep.protocol.frames import ProtocolError
-from tisvep.units import parse_positive_seconds
+from tisvep.units import parse_bandwidth, parse_positive_seconds
+
+ANY_HOST = "any"  # As the destination of a chain that lists no hosts.
 
 
 class Status(str, Enum):
@@ -56,7 +58,13 @@ CREATE_CHAIN = Message(
 )
 DELETE_CHAIN = Message(313, "deleteChain", Recipient.CONTROLLER, "Remove the steering rules", (), ("CHAIN",))
 DETECT_MIGRATION = Message(
-    314, "detectMigration", Recipient.HOST, "Answer once the chain runs here", (), ("CHAIN",), changes=False
+    314,
+    "detectMigration",
+    Recipient.HOST,
+    "Answer once the chain runs here",
+    (),
+    ("CHAIN", "HOST"),
+    changes=False,
 )
 ALLOW_TRAFFIC = Message(
     315, "fwRulesInjection", Recipient.HOST, "Let the source through the firewall", ("SRC_IP",), ("CHAIN",)
@@ -67,7 +75,7 @@ MIGRATE_CHAIN = Message(
     Recipient.CONTROLLER,
     "Move the chain's guests",
     ("DST_CMP_HN",),
-    ("CHAIN", "MODE", "STORAGE"),
+    ("CHAIN", "MODE", "STORAGE", "BANDWIDTH", "MAX_DOWNTIME", "METHOD", "RULES"),
 )
 PING = Message(400, "ping", Recipient.ANY, "Give the agent's version and epoch", changes=False)
 INJECT_FAULT = Message(401, "injectFault", Recipient.TARGET, "Cause a fault", ("TARGET", "FAULT"), ("LEASE",))
@@ -110,6 +118,9 @@ RUN_COMMAND = Message(
     415, "runCommand", Recipient.COMMAND, "Run one of the inventory's commands", ("COMMAND",), ("SETTINGS",)
 )
 READ_LOG = Message(416, "readLog", Recipient.ANY, "Give a deployed agent's log", (), ("FROM",), changes=False)
+CANCEL_MIGRATION = Message(
+    417, "cancelMigration", Recipient.CONTROLLER, "Call off a migration, where that is safe", (), ("CHAIN",)
+)
 
 MESSAGES = (
     CREATE_CHAIN,
@@ -134,11 +145,22 @@ MESSAGES = (
     STOP_COLLECTOR,
     RUN_COMMAND,
     READ_LOG,
+    CANCEL_MIGRATION,
 )
 
 _BY_WORD = {word: message for message in MESSAGES for word in (message.name, str(message.code))}
 _ADDRESS_FIELDS = ("SRC_IP", "DST_IP")
-_CHOICES = {"MODE": ("serial", "parallel"), "STORAGE": ("shared", "block")}
+_CHOICES = {
+    "MODE": ("serial", "parallel"),
+    "STORAGE": ("shared", "block", "auto"),
+    "METHOD": ("pre-copy", "post-copy", "auto-converge"),
+    "RULES": ("keep",),
+}
+_QUANTITIES = {
+    "LEASE": parse_positive_seconds,
+    "MAX_DOWNTIME": parse_positive_seconds,
+    "BANDWIDTH": parse_bandwidth,
+}
 # SEED goes on into an outside generator's arguments, and RUN into a command that an error suggests.
 _FORMS = {
     "GENERATION": ("[0-9]{1,9}", "a whole number"),
@@ -166,9 +188,9 @@ def check_field(message: Message, key: str, value: str) -> None:
         raise ProtocolError(f"{key} must be an IP address, not '{value}'")
     if key in _FORMS and not re.fullmatch(_FORMS[key][0], value):
         raise ProtocolError(f"{key} must be {_FORMS[key][1]}, not '{value}'")
-    if key == "LEASE":
+    if key in _QUANTITIES:
         try:
-            parse_positive_seconds(value)
+            _QUANTITIES[key](value)
         except ValueError as error:
             raise ProtocolError(f"{key}: {error}") from error
 

@@ -60,6 +60,7 @@ def _chain_truth(attempt):
     steps = {f"chain.{name}": attempt.took(name) for name in ("delete", "migrate", "create")}
     return steps | {
         "chain.downtime": [sum(map(sum, steps.values()))],
+        "chain.unsteered": [sum(times) for times in zip(*steps.values(), strict=True)],
         "host.maintain": attempt.took("maintain"),
         "maintenance.postponed": [0],
     }
@@ -84,6 +85,24 @@ def _failing_migration():
     return Campaign(
         _plan(("sfc-migration", "proxmox"), None, failures, trials=4, max_failures=9), _chain_truth
     )
+
+
+def _kept_rules():
+    """A crash between the move and its deleteChain leaves rules that lead nowhere."""
+    plan = _plan(("sfc-keep-rules", "proxmox"), trials=3, collectors=None)
+
+    def truth(attempt):
+        steps = {f"chain.{name}": attempt.took(name) for name in ("delete", "migrate", "create")}
+        return steps | {"chain.unsteered": [sum(steps["chain.delete"] + steps["chain.create"])]}
+
+    return Campaign(plan, truth)
+
+
+def _one_guest():
+    def truth(attempt):
+        return {"chain.migrate": attempt.took("migrate"), "vm.101.downtime": attempt.took("switch_over")}
+
+    return Campaign(_plan(("vm-migration", "proxmox-vm"), trials=3), truth)
 
 
 def _kill():
@@ -219,6 +238,8 @@ _MAKERS = (
     _rejuvenation,
     _guarded,
     _commands,
+    _kept_rules,
+    _one_guest,
 )
 NAMES = [make.__name__[1:] for make in _MAKERS]
 

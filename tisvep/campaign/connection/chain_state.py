@@ -6,12 +6,12 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tisvep.campaign.connection.client import Reply
+from tisvep.campaign.connection.client import Reply, RequestError
 from tisvep.clock import now
 from tisvep.errors import TisvepError
 from tisvep.protocol import messages
 from tisvep.protocol.frames import Fields
-from tisvep.protocol.messages import Message, Status
+from tisvep.protocol.messages import ANY_HOST, Message, Status
 from tisvep.units import format_seconds
 
 if TYPE_CHECKING:  # It loads every driver and transport, which checking a campaign does not need.
@@ -25,10 +25,15 @@ class Standing:
     guests: dict[str, str]  # The node of each guest, or the platform's name for a host that is not listed.
     rules: str
     busy: bool = False
+    strays: tuple[str, ...] = ()  # The nodes that still have rules for it, though it has left them.
 
     @property
     def hosts(self) -> list[str]:
         return list(dict.fromkeys(self.guests.values()))
+
+    @property
+    def places(self) -> str:
+        return ", ".join(f"{guest} on {host}" for guest, host in self.guests.items())
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,11 @@ class ChainHandle:
             raise TisvepError(f"chain {self.name}: no host runs {lost}")
         # Where each host keeps its own rules, those that count are on the chain's host.
         owner = self._controller(next(iter(guests.values()), ""))
-        return Standing(guests, replies[chain.controllers.index(owner)].require_ok().fields["RULES"], busy)
+        rules = replies[chain.controllers.index(owner)].require_ok().fields["RULES"]
+        # Where the hosts share their rules, all give one answer, which is then no sign of strays.
+        usual = ("absent", "present" if rules == "present" else "absent")
+        strays = (it.node for it in answered if it.node != owner and it.fields["RULES"] not in usual)
+        return Standing(guests, rules, busy, tuple(strays))
 
     async def standing(self) -> Standing:
         """Waits out any work that is still going on, since only then does the answer hold."""
@@ -77,17 +86,21 @@ class ChainHandle:
     async def starting_point(self) -> Standing:
         """Where the chain stands, provided that a campaign could put it back there."""
         standing, hosts = await self.standing(), self.testbed.inventory.chains[self.name].hosts
-        if len(standing.hosts) > 1 or standing.hosts[0] not in hosts:
-            places = ", ".join(f"{guest} on {host}" for guest, host in standing.guests.items())
-            raise TisvepError(f"chain {self.name} must start whole on {' or '.join(hosts)}; found {places}")
+        if hosts and (len(standing.hosts) > 1 or standing.hosts[0] not in hosts):
+            found = standing.places
+            raise TisvepError(f"chain {self.name} must start whole on {' or '.join(hosts)}; found {found}")
         return standing
 
     async def arrange(self, host: str, *, rules: bool) -> None:
         """Put the whole chain on `host`, with or without its rules, doing only what is needed."""
-        standing = await self.standing()
+        standing, traffic = await self.standing(), self.testbed.inventory.chains[self.name].traffic
+        if standing.strays:
+            for node in standing.strays:
+                await self._do(node, messages.DELETE_CHAIN)
+            standing = await self.standing()
         current = standing.rules
         if standing.hosts != [host]:
-            for controller in dict.fromkeys(map(self._controller, standing.hosts)):
+            for controller in dict.fromkeys(map(self._controller, standing.hosts if traffic else [])):
                 await self._do(controller, messages.DELETE_CHAIN)
             for source in standing.hosts:
                 # Where one node can move every guest, its first request leaves none for the others.
@@ -95,12 +108,24 @@ class ChainHandle:
                     await self._do(self._controller(source), messages.MIGRATE_CHAIN, {"DST_CMP_HN": host})
             await self._do(host, messages.DETECT_MIGRATION)
             current = "absent"
-        if rules and current != "present":
-            traffic = self.testbed.inventory.chains[self.name].traffic
+        if traffic and rules and current != "present":
             addresses = {"SRC_IP": traffic.src_ip, "DST_IP": traffic.dst_ip}
             await self._do(self._controller(host), messages.CREATE_CHAIN, addresses)
-        if not rules and current != "absent":
+        if traffic and not rules and current != "absent":
             await self._do(self._controller(host), messages.DELETE_CHAIN)
+
+    async def ask_to_return(self, host: str) -> str:
+        """For a chain that lists no hosts. Gives the one on which it then stands."""
+        if (await self.standing()).hosts != [host]:
+            controller = self._controller(host)
+            try:
+                await self._do(controller, messages.MIGRATE_CHAIN, {"DST_CMP_HN": host})
+            except RequestError as error:
+                if error.reply.status is not Status.REFUSED:
+                    raise
+                # The user may not name a host. With two of them, any other is the right one.
+                await self._do(controller, messages.MIGRATE_CHAIN, {"DST_CMP_HN": ANY_HOST})
+        return (await self.standing()).hosts[0]
 
     def _controller(self, host: str) -> str:
         controllers = self.testbed.inventory.chains[self.name].controllers

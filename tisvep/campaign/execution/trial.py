@@ -15,6 +15,7 @@ from tisvep.campaign.execution.collectors import (
 )
 from tisvep.campaign.execution.guards import check_guards, guarded, look_once_more
 from tisvep.campaign.planning.trial_plan import TrialPlan
+from tisvep.campaign.steps.send.unsteered import doubt_bypass
 from tisvep.campaign.steps.trial_context import TrialContext
 from tisvep.campaign.steps.wait import doubt_relapses, watch_for_relapses
 from tisvep.clock import Moment, now
@@ -42,6 +43,7 @@ async def run_trial(trial_plan: TrialPlan, context: TrialContext, pause: Duratio
     check_guards(context)
     journal_watches(trial_plan, context)
     doubt_relapses(context, trial_plan.steps)
+    doubt_bypass(context, began_with_rules=trial_plan.starts_with_rules)
     report_bystanders(trial_plan, context)
     for load in trial_plan.loads:
         await _require(context, inventory.clients[load.client].node, STOP_WORKLOAD, {"CLIENT": load.client})
@@ -69,6 +71,8 @@ async def _take_steps(trial_plan: TrialPlan, context: TrialContext) -> None:
     for index, step in enumerate(trial_plan.steps):
         context.step, context.began[index] = index, Moment(now(), now())
         await step.run(context, trial_plan.steps)
+        if context.cut_short:
+            return await look_once_more(context)
     await _record_downtime(trial_plan, context)
     await watch_for_relapses(context, trial_plan.steps)
     await look_once_more(context)

@@ -153,7 +153,7 @@ class Plan:
         return list(dict.fromkeys([*lines, *(line for call in self.calls for line in call.disturbs)]))
 
     def _disturbances(self, trial_plan: TrialPlan) -> Iterator[str]:
-        if name := trial_plan.chain:
+        if (name := trial_plan.chain) and self.inventory.chains[name].steered:
             if any(step.changes_rules for step in trial_plan.steps):
                 yield f"chain {name}: remove and install its steering rules, which interrupts its traffic"
             else:

@@ -63,6 +63,7 @@ class PendingUndo:
     # Oldest first, each with the ids of the requests that may have made it necessary.
     owed: dict[Order, set[str]] = field(default_factory=dict)
     found: dict[str, tuple[str, str]] = field(default_factory=dict)  # By chain: its host and its rules.
+    stranded: dict[str, tuple[str, str]] = field(default_factory=dict)  # Its guests' places, and its rules.
     should_answer: set[str] = field(default_factory=set)  # Targets that were running when we came.
     tear_downs: dict[str, TearDown] = field(default_factory=dict)  # By key, in the order in which they run.
 
@@ -81,6 +82,8 @@ class PendingUndo:
             self.found[detail["chain"]] = (detail["host"], detail["rules"])
         elif kind == "chain-returned":
             del self.found[detail["chain"]]
+        elif kind == "chain-stranded":
+            self.stranded[detail["chain"]] = (detail["places"], detail["rules"])
         elif kind == "target-in-use":
             self.should_answer.add(detail["target"])
         elif kind == "target-answers":
@@ -89,6 +92,7 @@ class PendingUndo:
     def _sent(self, detail: dict[str, Any]) -> None:
         order = Order.of(detail["node"], find_message(detail["message"]), detail["fields"])
         if order.message.changes:
+            self.stranded.pop(order.fields.get("CHAIN", ""), None)
             self.unsettled[detail["id"]] = Sent(order, detail["epoch"], frozenset(self.owed.get(order, ())))
         for tear_down in self.tear_downs.values():
             if tear_down.begun and tear_down.order == order:
@@ -125,13 +129,20 @@ class PendingUndo:
                 f"the tear-down {it.order.fields['COMMAND']} on {it.order.node} has not succeeded"
                 for it in self.tear_downs.values()
             ),
-            *(
-                f"chain {name} may not be as it was found: on {host}, rules {rules}"
-                for name, (host, rules) in self.found.items()
-            ),
+            *map(self._unreturned, self.found),
             *(f"target {target} was not seen to answer again" for target in sorted(self.should_answer)),
         ]
         return [*map(_needed, debts if debts or others else self.owed), *others]
+
+    def _unreturned(self, chain: str) -> str:
+        host, rules = self.found[chain]
+        if chain not in self.stranded:
+            return f"chain {chain} may not be as it was found: on {host}, rules {rules}"
+        places, rules_now = self.stranded[chain]
+        before, after = (
+            f", rules {it}" if {rules, rules_now} != {"absent"} else "" for it in (rules, rules_now)
+        )
+        return f"chain {chain} was found on {host}{before}; it now has {places}{after}"
 
 
 def _needed(order: Order) -> str:

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 from collections.abc import Awaitable, Callable, Collection, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
@@ -73,9 +74,13 @@ class Restorer:
             await self._persist(look, [])
         return self._pending.found[chain][0]
 
-    async def arrange(self, chain: str, host: str, *, rules: bool) -> None:
-        work = partial(self._handle(chain).arrange, host, rules=rules)
-        await self._persist(work, self._testbed.inventory.chains[chain].nodes)
+    async def arrange(self, chain: str, host: str, *, rules: bool) -> str:
+        """Gives its host. A chain whose hosts the platform chooses stays where it is."""
+        layout, handle = self._testbed.inventory.chains[chain], self._handle(chain)
+        if not layout.hosts:
+            return (await self._persist(handle.standing, layout.nodes)).hosts[0]
+        await self._persist(partial(handle.arrange, host, rules=rules), layout.nodes)
+        return host
 
     def expect_answers(self, target: str) -> None:
         """This target was running when we came, so it must answer when we leave."""
@@ -187,6 +192,7 @@ class Restorer:
         """Try every part, whatever became of the others. What is left stays listed as pending."""
         pending = self._pending
         self._awaiting("the testbed to be restored")
+        await self._cancel_migrations()
         debts = list(reversed(self._debts()))
         # A tear-down comes after its trial's repairs, and while the trial's settings still hold.
         first = [order for order in debts if order.message in _WITHIN_TRIAL or not pending.tear_downs]
@@ -206,6 +212,14 @@ class Restorer:
         if not (self._debts() or pending.found or pending.should_answer or pending.tear_downs):
             # All at once, so that a dead node does not keep the others reserved.
             await together([self._try(self._settle, order) for order in pending.owed])
+
+    async def _cancel_migrations(self) -> None:
+        """Only to save time: one that goes on is waited for."""
+        for order in [sent.order for sent in self._pending.unsettled.values()]:
+            if order.message is messages.MIGRATE_CHAIN:
+                with suppress(RequestError):
+                    chain = {"CHAIN": order.fields["CHAIN"]}
+                    await self._require(Order.of(order.node, messages.CANCEL_MIGRATION, chain))
 
     def _trial_has_debts(self) -> bool:
         return any(order.message in _WITHIN_TRIAL for order in self._pending.owed)
@@ -239,10 +253,31 @@ class Restorer:
             await self._persist(undo, [order.node])
 
     async def _return_chain(self, chain: str) -> None:
-        host, rules = self._pending.found[chain]
+        (host, found_rules), layout = self._pending.found[chain], self._testbed.inventory.chains[chain]
         # Half-built rules carry no traffic, and cannot be rebuilt as they were.
-        await self.arrange(chain, host, rules=rules == "present")
+        rules = found_rules == "present"
+        try:
+            if layout.hosts:
+                await self.arrange(chain, host, rules=rules)
+            elif host != await self._persist(partial(self._handle(chain).ask_to_return, host), layout.nodes):
+                text = f"chain {chain} was left on another host than it was found on; the platform chose it"
+                self._client.record("incident", text=text)
+        except TisvepError:
+            with suppress(TisvepError):
+                await self._gather(chain, host, rules=rules)
+            raise
         self._client.record("chain-returned", chain=chain)
+
+    async def _gather(self, chain: str, home: str, *, rules: bool) -> None:
+        """The way home is barred, so make the chain work where it can, and say where each guest is."""
+        handle, hosts = self._handle(chain), self._testbed.inventory.chains[chain].hosts
+        for host in (await handle.standing()).hosts:
+            if host != home and host in hosts:
+                with suppress(TisvepError):
+                    await handle.arrange(host, rules=rules)
+                    break
+        standing = await handle.standing()
+        self._client.record("chain-stranded", chain=chain, places=standing.places, rules=standing.rules)
 
     async def _revive(self, name: str) -> bool:
         """See a target answer, repairing it if it failed by itself. Returns whether it was down."""

@@ -1,4 +1,4 @@
-"""The kinds of step that a trial is made of. Each is one file here, and one line in `KINDS`."""
+"""The kinds of step that a trial is made of. Each is one file or folder here, and one line in `KINDS`."""
 
 from tisvep.campaign.steps.churn import Churn
 from tisvep.campaign.steps.postpone import Postpone

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from tisvep.campaign.collector_plan import Watch
 from tisvep.campaign.steps.trial_context import Timing, TrialContext
@@ -12,6 +12,8 @@ from tisvep.errors import InputError, hint
 from tisvep.files.document import Document
 from tisvep.files.fields import Name, PositiveSeconds
 from tisvep.inventory.spec import Inventory
+from tisvep.protocol.frames import Fields
+from tisvep.protocol.messages import Message
 
 TIMED_KEYS: dict[str, Any] = {"name": Name, "series": Name, "since": Name, "deadline": PositiveSeconds}
 
@@ -61,6 +63,12 @@ class Step(ABC):
         """`steps` are all those of the trial. A TisvepError fails it."""
 
 
+class Sent(NamedTuple):
+    message: Message
+    fields: Fields
+    step: int  # Its index.
+
+
 @dataclass
 class StepReader:
     """Reads a trial's steps in turn, refusing what cannot work on this inventory."""
@@ -75,6 +83,7 @@ class StepReader:
     steps: list[Step] = field(default_factory=list)  # Those before the one being read.
     written: Mapping[str, Any] = field(default_factory=dict)  # The keys of the one being read.
     faults: set[tuple[str, str]] = field(default_factory=set)  # Those in place, as (target, fault).
+    sent: list[Sent] = field(default_factory=list)  # By the `send` steps so far.
     needs_chain: bool = False
     _names: dict[str, int] = field(default_factory=dict)
 
@@ -123,6 +132,12 @@ class StepReader:
             index for index in recent if self.steps[index].outages == (-1 if wait.awaits_recovery else 1)
         ]
         return next(iter(causes or [index for index in recent if self.steps[index].may_do_anything]), start)
+
+    def last_sent(self, *wanted: Message, matching: Fields | None = None) -> Sent | None:
+        required = (matching or {}).items()
+        return next(
+            (it for it in self.sent[::-1] if it.message in wanted and required <= it.fields.items()), None
+        )
 
     def chain_for(self, purpose: str) -> str:
         if self.chain is None:

@@ -54,6 +54,7 @@ class TrialContext:
     injected: list[tuple[str, str]] = field(default_factory=list)  # Each target and fault asked for so far.
     samples: list[tuple[str, float, float | None]] = field(default_factory=list)  # Series and bounds.
     step: int = 0  # The index of the one that is running.
+    cut_short: bool = False  # A migration reached its limit, so the steps after it are left out.
     # By step: when it began or, more exactly, when its message was sent or its awaited change happened.
     began: dict[int, Moment] = field(default_factory=dict)
     taken: dict[str, int] = field(default_factory=dict)  # By probe: how many changes earlier steps have used.
@@ -137,11 +138,11 @@ class TrialContext:
         """Its bounds on the journal's clock."""
         return [self.journal.since_start(moment.earliest), self.journal.since_start(moment.latest)]
 
-    def time(self, timing: Timing | None, end: Moment) -> None:
-        if timing and (start := self.began.get(timing.since)):
+    def time(self, timing: Timing | None, end: Moment, start: Moment | None = None) -> None:
+        if timing and (start := start or self.began.get(timing.since)):
             late = [reply for reply in self.late if reply.received > start.earliest]
-            # The lower bound already leaves out the delay of the reply from which it was taken.
-            within = sum(reply.delay for reply in late if reply.received <= end.earliest)
+            # The lower bound already leaves out the delay of a reply from which one of its ends was taken.
+            within = sum(reply.delay for reply in late if start.latest < reply.received <= end.earliest)
             delay = within if late else None
             self.record_timing(timing, start, end, end.since(start), delay)
 

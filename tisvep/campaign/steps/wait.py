@@ -169,7 +169,7 @@ def doubt_relapses(context: TrialContext, steps: Sequence[Step]) -> None:
             continue
         causes = [
             context.began[later].earliest
-            for later in range(index + 1, len(steps))
+            for later in range(index + 1, context.step + 1)
             if steps[later].disturbs or steps[later].outages > 0
         ]
         if changes[next_down].moment.latest <= min(causes, default=math.inf):

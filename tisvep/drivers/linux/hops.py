@@ -13,7 +13,7 @@ class Hop:
 
 
 def hops(chain: Chain) -> list[Hop]:
-    path, sources = [], [chain.traffic.entry]
+    path, sources = [], [chain.steered_traffic.entry]
     for function in chain.functions:
         onward = tuple(item.ingress for item in function.instances)
         path += [Hop(source, onward) for source in sources]

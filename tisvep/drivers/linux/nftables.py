@@ -25,7 +25,7 @@ class NftablesSwitch:
         return re.findall(r'comment "(\w+)"', "".join(listings)) if families else None
 
     async def plan(self, owner: str, chain: Chain, numbers: dict[str, int]) -> Ruleset:
-        entry, match, path = chain.traffic.entry, _match(chain.traffic), hops(chain)
+        entry, match, path = chain.steered_traffic.entry, _match(chain.steered_traffic), hops(chain)
         bridge = (await _links()).get(entry, {}).get("master", "")
         rules = [
             (
@@ -55,7 +55,7 @@ class NftablesSwitch:
         await run("nft", "--file", "-", stdin=f"{clear}{script}\n")
 
     async def hazards(self, owner: str, chain: Chain) -> list[Hazard]:
-        links, entry = await _links(), chain.traffic.entry
+        links, entry = await _links(), chain.steered_traffic.entry
         if _details(links, entry).get("info_slave_kind") != "bridge":
             return [Hazard("error", f"the entry {entry} must be a port of a Linux bridge")]
         bridge, hazards = links[entry]["master"], []

@@ -26,7 +26,10 @@ class OvsSwitch:
         return [cookie.zfill(16) for cookie in re.findall(r"^ cookie=0x([0-9a-f]+),", listing, re.M)] or None
 
     async def plan(self, owner: str, chain: Chain, numbers: dict[str, int]) -> Ruleset:
-        match, entry = f"priority={_PRIORITY},{_match(chain.traffic)}", numbers[chain.traffic.entry]
+        match, entry = (
+            f"priority={_PRIORITY},{_match(chain.steered_traffic)}",
+            numbers[chain.steered_traffic.entry],
+        )
         flows = [
             f"{match},in_port={numbers[hop.source]},actions={_action(hop, entry, numbers)}"
             for hop in hops(chain)
@@ -45,7 +48,7 @@ class OvsSwitch:
         """Adding a flow silently replaces one with the very same match, even under `check_overlap`."""
         numbers = await self.interfaces()
         sources = {str(numbers.get(hop.source)): hop.source for hop in hops(chain)}
-        listing = await self._ofctl("dump-flows", f"table=0,{_match(chain.traffic)}")
+        listing = await self._ofctl("dump-flows", f"table=0,{_match(chain.steered_traffic)}")
         flows = re.findall(rf"^ cookie=0x([0-9a-f]+),.* priority={_PRIORITY},.*in_port=(\d+)", listing, re.M)
         return [
             Hazard(
@@ -60,7 +63,7 @@ class OvsSwitch:
         listing = await run("ovs-vsctl", "--format=json", "--columns=name,tag", "list", "Port")
         tags = {name: tag for name, tag in json.loads(listing)["data"] if isinstance(tag, int)}
         transit = transit_interfaces(chain)
-        used = [tags.get(name) for name in (chain.traffic.entry, *transit)]
+        used = [tags.get(name) for name in (chain.steered_traffic.entry, *transit)]
         if exposed := [name for name in transit if name not in tags or used.count(tags[name]) > 1]:
             detail = (
                 f"frames that {self.bridge} floods would loop through {', '.join(exposed)}; "

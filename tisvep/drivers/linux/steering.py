@@ -1,5 +1,6 @@
 """Leads a chain's traffic through its functions, on the host where they stand."""
 
+import socket
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -21,8 +22,7 @@ class HostSteering:
 
     async def rules(self, chain: str) -> Rules:
         owner, layout = mark(self._testbed, chain), self._chains[chain]
-        installed = await self._switch.installed(owner)
-        if installed is None:
+        if (installed := await self._installed(chain)) is None:
             return "absent"
         numbers = await self._switch.interfaces()
         if _absent(layout, numbers):
@@ -45,20 +45,32 @@ class HostSteering:
         return Outcome(detail=f"{len(wanted.marks)} rules in {self._name}")
 
     async def delete(self, chain: str) -> Outcome:
-        owner = mark(self._testbed, chain)
-        if await self._switch.installed(owner) is None:
+        if await self._installed(chain) is None:
             return Outcome(changed=False)
-        await self._switch.replace(owner, "")
+        await self._switch.replace(mark(self._testbed, chain), "")
         return Outcome()
 
-    async def inspect(self) -> list[Finding]:
+    async def _installed(self, chain: str) -> list[str] | None:
+        if not (layout := self._chains[chain]).steered:
+            return None
         try:
-            return [finding for chain in self._chains for finding in await self._inspect(chain)]
+            return await self._switch.installed(mark(self._testbed, chain))
+        except Refusal:
+            # With neither the right to steer nor the guests, this agent is there only to call an API.
+            if any(name in guest_interfaces(layout) for _, name in socket.if_nameindex()):
+                raise
+            return None
+
+    async def inspect(self) -> list[Finding]:
+        steered = [name for name, chain in self._chains.items() if chain.steered]
+        try:
+            return [finding for chain in steered for finding in await self._inspect(chain)]
         except (Refusal, Failure) as error:
             return [Finding("steering", "error", str(error))]
 
     async def _inspect(self, chain: str) -> list[Finding]:
         subject, layout = f"steering of {chain}", self._chains[chain]
+        await self._switch.installed(mark(self._testbed, chain))  # Refuses without the right to steer.
         rules, absent = await self.rules(chain), _absent(layout, await self._switch.interfaces())
         findings = []
         if rules == "partial":
@@ -73,8 +85,10 @@ class HostSteering:
             findings.append(
                 Finding(subject, "error", f"{self._lacks(absent)}, though the chain's others are here")
             )
-        elif layout.traffic.entry in absent:
-            detail = f"{self._lacks([layout.traffic.entry])}, which the chain needs once it comes here"
+        elif layout.steered_traffic.entry in absent:
+            detail = (
+                f"{self._lacks([layout.steered_traffic.entry])}, which the chain needs once it comes here"
+            )
             findings.append(Finding(subject, "warning", detail))
         guests = "its guests are not on this host" if absent else "all its interfaces are here"
         return findings or [Finding(subject, "ok", f"{guests}; rules {rules} in {self._name}")]
@@ -84,10 +98,13 @@ class HostSteering:
 
 
 def _absent(chain: Chain, numbers: Mapping[str, int]) -> list[str]:
-    return [name for name in (chain.traffic.entry, *guest_interfaces(chain)) if name not in numbers]
+    return [name for name in (chain.steered_traffic.entry, *guest_interfaces(chain)) if name not in numbers]
 
 
-def make_steering(testbed_name: str, settings: LinuxSteering, chains: Mapping[str, Chain]) -> HostSteering:
+def make_steering(
+    testbed_name: str, settings: LinuxSteering | None, chains: Mapping[str, Chain]
+) -> HostSteering:
+    """`settings` may be left out where every chain is guests alone. No switch is then ever asked."""
     if isinstance(settings, OvsSteering):
         return HostSteering(testbed_name, OvsSwitch(settings.bridge), f"bridge {settings.bridge}", chains)
     return HostSteering(testbed_name, NftablesSwitch(), "nftables", chains)

@@ -20,6 +20,7 @@ from tisvep.drivers.capabilities import (
 )
 from tisvep.drivers.mock.world import World
 from tisvep.inventory.chains import Traffic
+from tisvep.inventory.migration_options import UNTUNED, MigrationOptions
 from tisvep.inventory.mock import MockCommand
 from tisvep.inventory.targets import SELF_HEALING
 from tisvep.protocol import messages
@@ -28,7 +29,8 @@ from tisvep.protocol import messages
 def mock_drivers(world: World, node: str) -> Drivers:
     driver = MockDriver(world, node)
     faults = dict.fromkeys(world.inventory.targets, driver)
-    return Drivers("simulated", driver, driver, driver, faults, (), driver, driver, driver, driver, driver)
+    rest = (driver, driver, driver, driver, driver)
+    return Drivers("simulated", driver, driver, driver, faults, (), *rest, takes_options=True)
 
 
 @dataclass(frozen=True)
@@ -61,33 +63,51 @@ class MockDriver:
         hostnames = dict.fromkeys(world.inventory.chains[chain].guests, world.hostname[chain])
         return ChainState(hostnames, world.rules[chain], chain in world.moving)
 
-    async def migrate(self, chain: str, hostname: str, *, parallel: bool, block: bool) -> Outcome:
-        world = self.world
-        if world.rules[chain] != "absent":
+    async def migrate(
+        self, chain: str, hostname: str, *, parallel: bool, block: bool, options: MigrationOptions = UNTUNED
+    ) -> Outcome:
+        world, layout = self.world, self.world.inventory.chains[chain]
+        source, hostname = world.hostname[chain], hostname or world.another_host(chain)
+        if world.rules[chain] != "absent" and not options.keep_rules:
             raise Refusal(f"chain {chain} has live rules; send deleteChain first")
         if chain in world.moving:
             raise Refusal(f"chain {chain} is already being migrated")
-        if world.hostname[chain] == hostname:
+        if source == hostname:
             raise Refusal(f"chain {chain} is already on {hostname}")
-        for end in (world.hostname[chain], hostname):
+        for end in (source, hostname):
             if not world.is_alive(str(world.inventory.find_host(chain, end))):
                 raise Refusal(f"{end} is down")
         rolls_back = await world.misbehave(messages.MIGRATE_CHAIN)
-        move = self._move(chain, world.hostname[chain] if rolls_back else hostname, world.duration("migrate"))
-        world.moving[chain] = asyncio.ensure_future(move)
-        # As on a real platform, the move goes on when the agent stops waiting for it.
-        await asyncio.shield(world.moving[chain])
-        return Outcome()
+        seconds = world.duration("migrate")
+        stopped = 0.0 if layout.steered or rolls_back else min(seconds, world.duration("switch_over"))
+        move = self._move(chain, source if rolls_back else hostname, seconds - stopped, stopped)
+        moving = world.moving[chain] = asyncio.ensure_future(move)
+        try:
+            # As on a real platform, a move that cannot be called off goes on without the agent.
+            await asyncio.shield(moving)
+        except asyncio.CancelledError:
+            if options.method != "post-copy" and chain not in world.switching and moving.cancel():
+                del world.moving[chain]
+            raise
+        timings = {f"vm.{guest}.downtime": (stopped, stopped) for guest in layout.guests if stopped}
+        return Outcome(timings=timings, hostname=hostname if options.any_host else "")
 
-    async def _move(self, chain: str, hostname: str, seconds: float) -> None:
-        await asyncio.sleep(seconds)
-        self.world.hostname[chain] = hostname
-        del self.world.moving[chain]
+    async def _move(self, chain: str, hostname: str, copying: float, stopped: float) -> None:
+        world = self.world
+        await asyncio.sleep(copying)
+        if stopped:
+            world.switching.add(chain)
+            await asyncio.sleep(stopped)
+            world.switching.remove(chain)
+        if world.rules[chain] == "present" and hostname != world.hostname[chain]:
+            world.rules[chain] = "partial"
+        world.hostname[chain] = hostname
+        del world.moving[chain]
 
     async def confirm(self, chain: str, hostname: str) -> Outcome:
         move = self.world.moving.get(chain)
         if move:
-            await asyncio.shield(move)
+            await asyncio.wait([move])
         if self.world.hostname[chain] != hostname:
             raise Failure(f"chain {chain} is on {self.world.hostname[chain]}, and no migration is under way")
         return Outcome(unfinished_at=None if move else NEVER_SEEN_UNFINISHED)

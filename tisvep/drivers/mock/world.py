@@ -13,12 +13,18 @@ from tisvep.inventory.spec import Inventory
 from tisvep.inventory.targets import GuestTarget
 from tisvep.protocol.messages import Message
 
+_UNLISTED = ("mock-host-1", "mock-host-2")  # For a chain whose hosts the platform chooses.
+
 
 class World:
     def __init__(self, inventory: Inventory, seed: int) -> None:
         self.inventory = inventory
-        self.hostname = {name: inventory.hostname(chain.hosts[0]) for name, chain in inventory.chains.items()}
-        self.rules: dict[str, Rules] = dict.fromkeys(inventory.chains, "present")
+        chains = inventory.chains.items()
+        self.hostname = {
+            name: inventory.hostname(it.hosts[0]) if it.hosts else _UNLISTED[0] for name, it in chains
+        }
+        self.rules: dict[str, Rules] = {name: "present" if it.steered else "absent" for name, it in chains}
+        self.switching: set[str] = set()  # The chains whose guests are stopped for the end of a move.
         self.moving: dict[str, asyncio.Task[None]] = {}
         self.allowed: set[tuple[str, str, str]] = set()  # Node, chain, source address.
         self.up_from = dict.fromkeys(inventory.targets, -math.inf)  # Infinite while a fault is in place.
@@ -59,6 +65,9 @@ class World:
                 return True
         return False
 
+    def another_host(self, chain: str) -> str:
+        return _UNLISTED[self.hostname[chain] == _UNLISTED[0]]
+
     def is_alive(self, node: str) -> bool:
         return self._trial not in self.inventory.mock.dead.get(node, [])
 
@@ -78,14 +87,13 @@ class World:
             for target_name, target in self.inventory.targets.items()
             if isinstance(target, GuestTarget) and now() < self.up_from[target_name]
         }
-        host = self.inventory.find_host(name, self.hostname[name])
-        return (
-            self.rules[name] == "present"
-            and self.is_alive(str(host))
-            and all(
-                any(instance.guest not in down for instance in function.instances)
-                for function in self.inventory.chains[name].functions
-            )
+        chain = self.inventory.chains[name]
+        if not self.is_alive(str(self.inventory.find_host(name, self.hostname[name]))):
+            return False
+        if not chain.steered:
+            return name not in self.switching and down.isdisjoint(chain.guests)
+        return self.rules[name] == "present" and all(
+            any(instance.guest not in down for instance in function.instances) for function in chain.functions
         )
 
     def _random(self, purpose: str) -> Random:

@@ -35,7 +35,10 @@ class ChainPorts:
 async def resolve(api: CloudApi, chain: Chain, servers: Sequence[Server]) -> ChainPorts:
     login = await api.login()
     instances = [instance for function in chain.functions for instance in function.instances]
-    words = {chain.traffic.entry, *(word for item in instances for word in (item.ingress, item.egress))}
+    words = {
+        chain.steered_traffic.entry,
+        *(word for item in instances for word in (item.ingress, item.egress)),
+    }
 
     async def ports(key: str, values: list[str], **query: str) -> list[Json]:
         # Neutron would take an empty filter for none at all.
@@ -64,8 +67,8 @@ async def resolve(api: CloudApi, chain: Chain, servers: Sequence[Server]) -> Cha
         name = f"{item.guest} on {host_of[item.guest]}"[-MAX_NAME:].strip()
         return Pair(name, own_port(item.guest, item.ingress), own_port(item.guest, item.egress))
 
-    entry = find(chain.traffic.entry)
+    entry = find(chain.steered_traffic.entry)
     if not entry["device_id"]:
-        raise Refusal(f"the entry port '{chain.traffic.entry}' is attached to no server or router")
+        raise Refusal(f"the entry port '{chain.steered_traffic.entry}' is attached to no server or router")
     groups = {function.name: list(map(pair, function.instances)) for function in chain.functions}
     return ChainPorts(groups, entry["id"], guest_of)

@@ -131,7 +131,7 @@ class Preflight:
         holdings = await self.steering.holdings(name)
         obstacles = [
             *holdings.against_deleting(),
-            *holdings.against_building(layout, classifier_for(chain.traffic, layout.entry)),
+            *holdings.against_building(layout, classifier_for(chain.steered_traffic, layout.entry)),
             *holdings.against_moving(layout),
         ]
         refuse_if_any(obstacles, f"use chain {name}")

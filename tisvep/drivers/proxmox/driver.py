@@ -127,6 +127,6 @@ PLATFORM = Platform(
     settings=Proxmox,
     open=_open,
     problems=Proxmox.problems,
-    needs_root=lambda settings, inventory: bool(inventory.chains),
+    needs_root=lambda settings, inventory: any(chain.steered for chain in inventory.chains.values()),
     carried_libraries=["requests"],
 )

@@ -7,7 +7,7 @@ from typing import Annotated
 from tisvep.errors import hint
 from tisvep.files.fields import Name, Parsed, Place, Port, PositiveSeconds, Problems, matching
 from tisvep.inventory.chains import Chain
-from tisvep.inventory.linux import LinuxSteering, interface_problems
+from tisvep.inventory.linux import LinuxSteering, steering_problems
 from tisvep.inventory.secrets import SecretField
 from tisvep.inventory.spec import Inventory, PlatformSettings
 
@@ -29,7 +29,7 @@ class Proxmox(PlatformSettings):
     ]
     token_id: Annotated[str, Parsed(_token_id)]
     token: SecretField
-    steering: LinuxSteering
+    steering: LinuxSteering | None = None
     port: Port = 8006
     ca_file: str | None = None
     poll: PositiveSeconds = 0.5
@@ -39,6 +39,7 @@ class Proxmox(PlatformSettings):
     def problems(self, inventory: Inventory) -> Problems:
         for name, chain in inventory.chains.items():
             yield from _chain_problems(("chains", name), chain)
+            yield from steering_problems(self.steering, ("chains", name), chain)
         for name, target in inventory.guest_targets.items():
             yield from _guest_problems(("targets", name, "guest"), target.guest)
         hosts = dict.fromkeys(host for chain in inventory.chains.values() for host in chain.hosts)
@@ -50,12 +51,8 @@ class Proxmox(PlatformSettings):
 def _chain_problems(place: Place, chain: Chain) -> Problems:
     if chain.controller is not None:
         yield (*place, "controller"), "leave it out: on Proxmox each host has its own rules"
-    for position, function in enumerate(chain.functions):
-        for index, item in enumerate(function.instances):
-            yield from _guest_problems(
-                (*place, "functions", position, "instances", index, "guest"), item.guest
-            )
-    yield from interface_problems(place, chain)
+    for at, guest in chain.guest_places(place):
+        yield from _guest_problems(at, guest)
 
 
 def _guest_problems(place: Place, guest: str) -> Problems:

@@ -21,7 +21,9 @@ from tisvep.drivers.qemu import migration
 from tisvep.drivers.qemu.accelerators import accelerated
 from tisvep.drivers.qemu.guest import Guest, tcp_uri
 from tisvep.drivers.qemu.settings import BLOCK_REFUSAL, Qemu
+from tisvep.drivers.qemu.tuning import LONGEST_DOWNTIME
 from tisvep.inventory.chains import Traffic
+from tisvep.inventory.migration_options import UNTUNED, MigrationOptions
 from tisvep.inventory.platforms import AgentContext, Platform
 from tisvep.inventory.spec import Inventory
 from tisvep.tasks import background
@@ -56,10 +58,12 @@ class Host:
         hostnames = dict.fromkeys(here, self._inventory.hostname(self._node))
         return ChainState(hostnames, await self.rules(chain), busy)
 
-    async def migrate(self, chain: str, hostname: str, *, parallel: bool, block: bool) -> Outcome:
+    async def migrate(
+        self, chain: str, hostname: str, *, parallel: bool, block: bool, options: MigrationOptions = UNTUNED
+    ) -> Outcome:
         if block:
             raise Refusal(BLOCK_REFUSAL)
-        if await self.rules(chain) != "absent":
+        if not options.keep_rules and await self.rules(chain) != "absent":
             raise Refusal(f"chain {chain} has live rules on {self._node}; send deleteChain first")
         guests = [guest for guest in self._of(chain) if await guest.look() != "elsewhere"]
         if not guests:
@@ -71,7 +75,7 @@ class Host:
         for guest in guests:
             await guest.require_running()
         routes = {guest: _awaited_at(self._inventory, destination, guest.name) for guest in guests}
-        return await migration.migrate(routes, hostname, parallel=parallel)
+        return await migration.migrate(routes, hostname, options, parallel=parallel)
 
     async def confirm(self, chain: str, hostname: str) -> Outcome:
         return await migration.confirm(self._of(chain), hostname)
@@ -175,9 +179,15 @@ async def _open(settings: Qemu, agent: AgentContext) -> AsyncIterator[PlatformDr
         yield PlatformDrivers(steering=host, migration=host, faults=host, inspections=[host, steering])
 
 
+def _check_migration(settings: Qemu, inventory: Inventory, chain: str, options: MigrationOptions) -> None:
+    if (options.max_downtime or 0) > LONGEST_DOWNTIME:
+        raise ValueError(f"QEMU takes a MAX_DOWNTIME of at most {LONGEST_DOWNTIME:g} s")
+
+
 PLATFORM = Platform(
     settings=Qemu,
     open=_open,
     problems=Qemu.problems,
-    needs_root=lambda settings, inventory: bool(inventory.chains),
+    check_migration=_check_migration,
+    needs_root=lambda settings, inventory: any(chain.steered for chain in inventory.chains.values()),
 )

@@ -15,7 +15,9 @@ from typing import Any, Literal
 from tisvep.drivers.capabilities import Failure, Refusal
 from tisvep.drivers.qemu.monitor import Gone, Monitor
 from tisvep.drivers.qemu.process import QemuProcess
+from tisvep.drivers.qemu.tuning import enable, tune
 from tisvep.files.safe_write import write_whole
+from tisvep.inventory.migration_options import MigrationOptions
 
 State = Literal["running", "paused", "stopped", "leaving", "arriving", "elsewhere"]
 
@@ -35,6 +37,7 @@ class Guest:
         self._command, self._awaited_at = command, awaited_at
         self._process = QemuProcess(name, folder)
         self._path = folder / "place"
+        self._first_settings = folder / "first-settings"
         self._noted = ""
         self._vacant = True  # No process of any use.
         self._lock = asyncio.Lock()
@@ -77,7 +80,10 @@ class Guest:
             if state == "elsewhere" and self._vacant and self._awaited_at:
                 await self._process.end()
                 try:
-                    await self._process.start([*self._command, "-incoming", self._awaited_at])
+                    await self._start("-incoming", self._awaited_at)
+                    # Only the sender hears which method is wanted. A host without userfaultfd refuses this.
+                    with suppress(Failure):
+                        await enable(await self._process.monitor(), {"postcopy-ram": True})
                 except Failure as error:
                     self.trouble = str(error)
                     log.warning("%s", error)
@@ -103,22 +109,26 @@ class Guest:
         async with self._lock:
             if await self._look() == "stopped":
                 self._note("here")
-                await self._process.start(self._command)
+                await self._start()
 
     async def kill(self) -> None:
         async with self._while_running():
             self._note("stopped")
             await self._process.end(at_once=True)
 
-    async def send(self, uri: str) -> None:
+    async def send(self, uri: str, options: MigrationOptions) -> None:
         """Begin a migration."""
         async with self._while_running() as monitor:
-            # Without this the source gives the guest up even if the receiver could not load it.
-            answering = [{"capability": "return-path", "state": True}]
-            await monitor.execute("migrate-set-capabilities", capabilities=answering)
+            await tune(monitor, options, self._first_settings)
             self._note("leaving")
             self.migration = {}
             await monitor.execute("migrate", uri=uri)
+            if options.method == "post-copy":
+                await monitor.execute("migrate-start-postcopy")
+
+    async def _start(self, *options: str) -> None:
+        self._first_settings.unlink(missing_ok=True)
+        await self._process.start([*self._command, *options])
 
     @asynccontextmanager
     async def _while_running(self) -> AsyncIterator[Monitor]:
@@ -153,9 +163,12 @@ class Guest:
         if status == "inmigrate":
             self._note("elsewhere")
             return "arriving" if migration.get("status") == "active" else "elsewhere"
+        if self._noted == "elsewhere" and str(migration.get("status")).startswith("postcopy"):
+            return "arriving"  # It runs here, and a part of its memory is still at the source.
         moving = migration.get("status") not in _AT_REST or status == "finish-migrate"
         if moving and self._noted != "elsewhere":
             self._note("leaving")
+            self.migration = migration
             return "leaving"
         if self._noted == "leaving":
             self.migration = migration

@@ -9,6 +9,7 @@ from tisvep.clock import now
 from tisvep.drivers.capabilities import Failure, Outcome, Refusal
 from tisvep.drivers.qemu.guest import Guest, State
 from tisvep.drivers.waiting import Seen, poll
+from tisvep.inventory.migration_options import MigrationOptions
 
 _POLL = 0.01
 # A host that has only just sent a guest away needs a moment before it can take it back.
@@ -23,14 +24,19 @@ class _Move:
     guest: str
     end: Seen[State]
     timings: Mapping[str, tuple[float, float]]
+    counts: Mapping[str, float]
     waited: float  # For the receiver to listen.
 
 
-async def migrate(routes: Mapping[Guest, str], hostname: str, *, parallel: bool) -> Outcome:
+async def migrate(
+    routes: Mapping[Guest, str], hostname: str, options: MigrationOptions, *, parallel: bool
+) -> Outcome:
     """`routes` says where the other host awaits each guest."""
     moves: list[_Move] = []
     for batch in [list(routes)] if parallel else [[guest] for guest in routes]:
-        results = await asyncio.gather(*(_move(item, routes[item]) for item in batch), return_exceptions=True)
+        results = await asyncio.gather(
+            *(_move(item, routes[item], options) for item in batch), return_exceptions=True
+        )
         moves += [result for result in results if isinstance(result, _Move)]
         errors = [result for result in results if isinstance(result, BaseException)]
         if unforeseen := [error for error in errors if not isinstance(error, Refusal | Failure)]:
@@ -44,12 +50,13 @@ async def migrate(routes: Mapping[Guest, str], hostname: str, *, parallel: bool)
         ),
         unfinished_at=max(move.end.unfinished_at for move in moves),
         timings={series: bounds for move in moves for series, bounds in move.timings.items()},
+        counts={name: count for move in moves for name, count in move.counts.items()},
     )
 
 
-async def _move(guest: Guest, uri: str) -> _Move:
+async def _move(guest: Guest, uri: str, options: MigrationOptions) -> _Move:
     first = began = now()
-    while (end := await _attempt(guest, uri)).value != "elsewhere":
+    while (end := await _attempt(guest, uri, options)).value != "elsewhere":
         cause = guest.migration.get("error-desc") or f"its status is '{guest.migration.get('status')}'"
         if "Connection refused" not in cause or now() - first > _RECEIVER_PATIENCE:
             raise Failure(
@@ -66,21 +73,32 @@ async def _move(guest: Guest, uri: str) -> _Move:
         f"vm.{guest.name}.migrate": end.since(began),
         f"vm.{guest.name}.downtime": (max(0, milliseconds - 1) / 1000, (milliseconds + 1) / 1000),
     }
-    return _Move(guest.name, end, timings, began - first)
+    memory = guest.migration["ram"]
+    counts = {
+        f"{guest.name}.bytes": memory["transferred"],
+        f"{guest.name}.iterations": memory["dirty-sync-count"],
+    }
+    return _Move(guest.name, end, timings, counts, began - first)
 
 
-async def _attempt(guest: Guest, uri: str) -> Seen[State]:
+async def _attempt(guest: Guest, uri: str, options: MigrationOptions) -> Seen[State]:
     async def settled() -> State | None:
-        return None if (state := await guest.look()) == "leaving" else state
+        state = await guest.look()
+        if state == "leaving" and guest.migration.get("status") == "postcopy-paused":
+            raise Failure(
+                f"the link to {uri} broke during the post-copy migration of {guest.name}, whose memory is "
+                "now on two hosts; keep both agents running, and use QEMU's migrate-recover"
+            )
+        return None if state == "leaving" else state
 
     try:
-        await guest.send(uri)
+        await guest.send(uri, options)
         return await poll(settled, _POLL)
     except asyncio.CancelledError:
         # A guest that is stopped for the last of its memory may run at the receiver already. Calling
         # that off would resume it here too.
         with suppress(Failure):
-            if (await guest.execute("query-status"))["running"]:
+            if options.method != "post-copy" and (await guest.execute("query-status"))["running"]:
                 await guest.execute("migrate_cancel")
         raise
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from tisvep.errors import hint
 from tisvep.files.fields import Name, Place, Port, Problems, Section
 from tisvep.inventory.chains import Chain
-from tisvep.inventory.linux import LinuxSteering, interface_problems
+from tisvep.inventory.linux import LinuxSteering, steering_problems
 from tisvep.inventory.spec import Inventory, PlatformSettings
 
 BLOCK_REFUSAL = "QEMU guests move without their disks, so 'block' is not possible; use 'shared' storage"
@@ -38,8 +38,8 @@ class QemuGuest(Section):
 
 @dataclass(frozen=True)
 class Qemu(PlatformSettings):
-    steering: LinuxSteering
     guests: dict[Name, QemuGuest]
+    steering: LinuxSteering | None = None
 
     def problems(self, inventory: Inventory) -> Problems:
         hosts: dict[str, list[str]] = {}
@@ -68,11 +68,9 @@ class Qemu(PlatformSettings):
             yield (*place, "controller"), "leave it out: on QEMU each host moves its own guests"
         if chain.storage == "block":
             yield (*place, "storage"), BLOCK_REFUSAL
-        for position, function in enumerate(chain.functions):
-            for index, item in enumerate(function.instances):
-                at = (*place, "functions", position, "instances", index, "guest")
-                yield from self._unknown(at, item.guest)
-        yield from interface_problems(place, chain)
+        for at, guest in chain.guest_places(place):
+            yield from self._unknown(at, guest)
+        yield from steering_problems(self.steering, place, chain)
 
     def _unknown(self, place: Place, guest: str) -> Problems:
         if guest not in self.guests:

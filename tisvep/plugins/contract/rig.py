@@ -87,7 +87,9 @@ class Session:
         return await self.send(self.chain.controller or on or self.home, code, **fields)
 
     async def create(self, on: str | None = None) -> Reply:
-        return await self.control(312, on, SRC_IP=self.chain.traffic.src_ip, DST_IP=self.chain.traffic.dst_ip)
+        return await self.control(
+            312, on, SRC_IP=self.chain.steered_traffic.src_ip, DST_IP=self.chain.steered_traffic.dst_ip
+        )
 
     async def rules(self, on: str | None = None) -> str:
         return (await self.control(403, on)).require_ok().fields["RULES"]

@@ -7,22 +7,26 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from tisvep.campaign.connection.client import Reply
-from tisvep.campaign.steps.step import TIMED_KEYS, Step, StepReader
-from tisvep.campaign.steps.trial_context import Spoiled, TrialContext
+from tisvep.campaign.steps.send.chains import needs_rules, read_about_chain
+from tisvep.campaign.steps.send.migration import LastMigration, migrate_within
+from tisvep.campaign.steps.send.targets import read_about_target
+from tisvep.campaign.steps.send.unsteered import Unsteered, unsteered_timing
+from tisvep.campaign.steps.step import TIMED_KEYS, Sent, Step, StepReader
+from tisvep.campaign.steps.trial_context import Spoiled, Timing, TrialContext
 from tisvep.clock import Moment
-from tisvep.files.fields import Name
+from tisvep.files.fields import Name, PositiveSeconds
 from tisvep.inventory.targets import SELF_HEALING
 from tisvep.protocol import messages
 from tisvep.protocol.frames import Fields, ProtocolError
 from tisvep.protocol.messages import Message, Recipient
 
-_BACK = "back"  # As a destination: the host that the chain last left.
 # The controller sends these itself, and knows how to undo them.
 _NOT_STEPS = {
     messages.CONFIGURE_TARGET: "use the campaign's 'settings'",
     messages.START_WORKLOAD: "name the workload under 'collectors'",
     messages.RUN_COMMAND: "write 'run: NAME'",
     messages.READ_LOG: "a run does that by itself",
+    messages.CANCEL_MIGRATION: "give the migrateChain step a 'limit'",
     messages.STOP_WORKLOAD: "a workload stops with its trial",
     **dict.fromkeys((messages.READ_COLLECTOR, messages.STOP_COLLECTOR), "name it under 'collectors'"),
     **dict.fromkeys(
@@ -35,24 +39,25 @@ _OUTAGES = {
     messages.REPAIR_FAULT: -1,
     messages.CREATE_CHAIN: -1,
 }
-_NEEDS_RULES = {messages.DELETE_CHAIN: True, messages.CREATE_CHAIN: False, messages.MIGRATE_CHAIN: False}
-
-
-@dataclass
-class _LastMigration:
-    source: str = ""
-    unfinished_at: float | None = None
 
 
 @dataclass(frozen=True)
 class Send(Step):
-    keys: ClassVar = {"send": str, "fields": dict[str, str], "node": Name, **TIMED_KEYS}
+    keys: ClassVar = {
+        "send": str,
+        "fields": dict[str, str],
+        "node": Name,
+        "limit": PositiveSeconds,
+        **TIMED_KEYS,
+    }
     examples: ClassVar = [message.name for message in messages.MESSAGES]
     acts = True
 
     message: Message
     fields: Fields  # Complete, but for a destination that depends on where the chain stands.
     node: str | None  # None where that, too, depends on it.
+    limit: float | None  # A migration is cancelled after this long.
+    unsteered: Timing | None  # Of the time without rules, which a createChain ends.
 
     @classmethod
     def read(cls, reader: StepReader) -> "Send":
@@ -71,9 +76,9 @@ class Send(Step):
                 raise reader.error(str(error), "fields", key) from error
         node: str | None
         if message.about_chain:
-            node = _about_chain(reader, message, fields)
+            node = read_about_chain(reader, message, fields)
         elif message.recipient is Recipient.TARGET:
-            node = _about_target(reader, message, fields)
+            node = read_about_target(reader, message, fields)
         elif message is messages.MAINTAIN_NODE:
             node = _to_maintain(reader)
         else:
@@ -81,11 +86,20 @@ class Send(Step):
         if message is messages.DETECT_MIGRATION and "series" in written and "since" not in written:
             cause = "the move is over before this step begins; name the migrateChain step in 'since'"
             raise reader.error(cause, "series")
+        if "limit" in written and message is not messages.MIGRATE_CHAIN:
+            raise reader.error("only migrateChain takes a 'limit'; others have a 'deadline'", "limit")
+        if written.get("limit", 0) >= reader.deadline:
+            raise reader.error("the 'limit' must be shorter than the 'deadline'", "limit")
+        unsteered = unsteered_timing(reader) if message is messages.CREATE_CHAIN else None
+        reader.sent.append(Sent(message, fields, len(reader.steps)))
         maintains = message is messages.MAINTAIN_NODE
         return cls(
             message,
             fields,
             node,
+            written.get("limit"),
+            unsteered,
+            other_series=[unsteered.series] if unsteered else [],
             deadline=reader.deadline,
             timing=reader.timing(cls),
             nodes=[node] if node else [],
@@ -96,31 +110,33 @@ class Send(Step):
             outages=_OUTAGES.get(message, 0),
             chooses_a_lease="LEASE" in fields,
             changes_rules=message in (messages.CREATE_CHAIN, messages.DELETE_CHAIN),
-            needs_rules=_NEEDS_RULES.get(message),
+            needs_rules=needs_rules(message, fields),
         )
 
     async def run(self, context: TrialContext, steps: Sequence[Step]) -> None:
-        message, fields, migration = self.message, self.fields, context.memory(_LastMigration)
+        message, migration = self.message, context.memory(LastMigration)
         context.about_to_send(message)
-        node = self.node or (migration.source if message is messages.MAINTAIN_NODE else context.host)
-        if message is messages.MIGRATE_CHAIN:
-            wanted = fields.get("DST_CMP_HN") or context.next_host
-            goes_back = wanted == _BACK and _BACK not in context.testbed.inventory.nodes
-            fields = fields | {"DST_CMP_HN": migration.source if goes_back else wanted}
-            migration.source = context.host
+        node = self.node or migration.address(context, message)
+        fields = migration.complete(context, message, self.fields)
         if message is messages.INJECT_FAULT:
             fields = {"LEASE": f"{self._lease(context, steps[context.step + 1 :]):.3f} s"} | fields
-        reply = (await context.send(node, message, fields, self.deadline)).require_ok()
-        if message is messages.MIGRATE_CHAIN:
-            context.hosts[fields["CHAIN"]] = fields["DST_CMP_HN"]
+        if self.limit is None:
+            reply, cancelled_at = await context.send(node, message, fields, self.deadline), None
+        else:
+            reply, cancelled_at = await migrate_within(context, node, fields, self.deadline, self.limit)
+        context.began[context.step] = Moment(reply.sent, reply.sent)
+        if cancelled_at is not None:
+            _end_trial(context, steps, Moment(cancelled_at, cancelled_at))
+            return
+        migration.note(context, fields, reply.require_ok())
         if "LAPSED" in reply.fields and not any(step.chooses_a_lease for step in steps):
             raise Spoiled(f"the lease of the fault on {fields['TARGET']} ended before its repair was sent")
-        context.began[context.step] = Moment(reply.sent, reply.sent)
         done = _completion(reply, migration)
         if self.timing and self.timing.since == context.step and reply.fields.get("CHANGED") == "0":
             context.journal.event("no-sample", series=self.timing.series, cause="there was nothing to do")
         else:
             context.time(self.timing, done)
+        context.memory(Unsteered).note(context, reply, done, self.unsteered)
         for series, (lower, upper) in json.loads(reply.fields.get("TIMINGS", "{}")).items():
             context.record(series, lower, upper)
 
@@ -141,7 +157,17 @@ class Send(Step):
         )
 
 
-def _completion(reply: Reply, migration: _LastMigration) -> Moment:
+def _end_trial(context: TrialContext, steps: Sequence[Step], cancelled: Moment) -> None:
+    """Each time that was running when the migration was cancelled is known only to have lasted until then."""
+    context.cut_short = True
+    context.journal.event("migration-cancelled", chain=context.chain)
+    for step in steps[context.step :]:
+        if isinstance(step, Send) and step.timing and (start := context.began.get(step.timing.since)):
+            delay = context.delay_between(start.earliest, cancelled.latest) or None
+            context.record_timing(step.timing, start, cancelled, (cancelled.since(start)[0], None), delay)
+
+
+def _completion(reply: Reply, migration: LastMigration) -> Moment:
     """The work ended before its reply arrived, and took at least as long as the agent saw it take.
 
     MIN_TIME is a duration on the agent's clock, so no two machines' times are ever subtracted.
@@ -162,7 +188,10 @@ def _disturbances(reader: StepReader, message: Message, fields: Fields, node: st
     name, inventory = str(reader.chain), reader.inventory
     if message is messages.MIGRATE_CHAIN:
         chain = inventory.chains[name]
-        yield f"chain {name}: migrate {', '.join(chain.guests)} between {' and '.join(chain.hosts)}"
+        where = (
+            f"between {' and '.join(chain.hosts)}" if chain.hosts else "to hosts that the platform chooses"
+        )
+        yield f"chain {name}: migrate {', '.join(chain.guests)} {where}"
     if message is messages.ALLOW_TRAFFIC:
         yield f"chain {name}: let {fields['SRC_IP']} through the firewall of its hosts"
     if message is messages.INJECT_FAULT:
@@ -175,86 +204,11 @@ def _disturbances(reader: StepReader, message: Message, fields: Fields, node: st
 def _to_maintain(reader: StepReader) -> str | None:
     """By default the host that the chain has just left."""
     named = reader.written.get("node")
-    follows_chain = named is None and _last_sent(reader, messages.MIGRATE_CHAIN)
+    follows_chain = named is None and reader.last_sent(messages.MIGRATE_CHAIN)
+    if follows_chain and not reader.inventory.chains[str(reader.chain)].hosts:
+        raise reader.error(f"chain {reader.chain} must list its 'hosts' to have one maintained", "send")
     node = None if follows_chain else reader.one_of(named, reader.inventory.nodes, "node")
     for name in [node] if node else reader.inventory.chains[str(reader.chain)].hosts:
         if not reader.inventory.nodes[name].maintenance:
             raise reader.error(f"the inventory gives {name} no 'maintenance' command", "send")
     return node
-
-
-def _about_chain(reader: StepReader, message: Message, fields: Fields) -> str | None:
-    name = reader.chain_for(message.name)
-    if "CHAIN" in fields:
-        raise reader.error("name the chain with the campaign's own 'chain' key", "fields", "CHAIN")
-    chain = reader.inventory.chains[name]
-    defaults = {"SRC_IP": chain.traffic.src_ip, "DST_IP": chain.traffic.dst_ip, "CHAIN": name}
-    fields.update({key: value for key, value in defaults.items() if key in message.fields} | fields)
-    if message is messages.MIGRATE_CHAIN:
-        _check_migration(reader, name, fields)
-    if message is messages.DETECT_MIGRATION and not _last_sent(reader, messages.MIGRATE_CHAIN):
-        raise reader.error("detectMigration needs a migrateChain before it", "send")
-    entitled = chain.hosts if message.recipient is Recipient.HOST else chain.controllers
-    if "node" in reader.written:
-        return reader.one_of(reader.written["node"], entitled, "node")
-    return chain.controller if message.recipient is Recipient.CONTROLLER else None
-
-
-def _check_migration(reader: StepReader, name: str, fields: Fields) -> None:
-    hosts = reader.inventory.chains[name].hosts
-    if len(hosts) < 2:
-        raise reader.error(f"chain {name} has only one host, so it has nowhere to go", "send")
-    last = _last_sent(reader, messages.CREATE_CHAIN, messages.DELETE_CHAIN)
-    if last and last.message is messages.CREATE_CHAIN:
-        raise reader.error("a chain cannot move under live rules; send deleteChain first", "send")
-    wanted = fields.get("DST_CMP_HN")
-    if wanted == _BACK and _BACK not in hosts:
-        if not _last_sent(reader, messages.MIGRATE_CHAIN):
-            raise reader.error("the chain has not moved yet, so it cannot go back", "fields", "DST_CMP_HN")
-    elif wanted is not None:
-        host = reader.inventory.find_host(name, wanted)
-        fields["DST_CMP_HN"] = reader.one_of(host or wanted, hosts, "fields", "DST_CMP_HN")
-
-
-def _about_target(reader: StepReader, message: Message, fields: Fields) -> str:
-    if message is messages.REPAIR_FAULT:
-        injection = _last_sent(reader, messages.INJECT_FAULT, matching=fields)
-        if injection is None:
-            raise reader.error("no injectFault before this step causes the fault to repair", "send")
-        fields.update({key: injection.fields[key] for key in message.fields})
-    targets = reader.inventory.targets
-    with_faults = [name for name, it in targets.items() if it.faults]
-    choices = targets if "TARGET" in fields or not with_faults else with_faults
-    fields["TARGET"] = reader.one_of(fields.get("TARGET"), choices, "fields", "TARGET")
-    if not (target := targets[fields["TARGET"]]).faults:
-        raise reader.error(f"the inventory gives {fields['TARGET']} no 'faults'", "fields", "TARGET")
-    fields["FAULT"] = reader.one_of(fields.get("FAULT"), target.faults, "fields", "FAULT")
-    if message is messages.INJECT_FAULT:
-        _check_room(reader, fields["TARGET"])
-        _check_not_in_place(reader, fields["TARGET"], fields["FAULT"])
-        reader.faults.add((fields["TARGET"], fields["FAULT"]))
-    else:
-        reader.faults.discard((fields["TARGET"], fields["FAULT"]))
-    return reader.one_of(reader.written.get("node"), [target.node], "node")
-
-
-def _check_not_in_place(reader: StepReader, target: str, fault: str) -> None:
-    if (target, fault) not in reader.faults or fault in SELF_HEALING or reader.edition < 2:
-        return
-    earlier = _last_sent(reader, messages.INJECT_FAULT, matching={"TARGET": target, "FAULT": fault})
-    if earlier and not earlier.chooses_a_lease:
-        raise reader.error(f"the fault '{fault}' is already on {target}; send repairFault first", "send")
-
-
-def _check_room(reader: StepReader, target: str) -> None:
-    down = {name for name, _ in reader.faults}
-    if fallen := down.intersection(reader.inventory.layers_below(target)):
-        raise reader.error(f"{target} runs on {min(fallen)}, whose fault has not been repaired", "send")
-    if (most := reader.max_down) is not None and len(down | {target}) > most:
-        raise reader.error(f"this would put more than max_down = {most} targets down at once", "send")
-
-
-def _last_sent(reader: StepReader, *wanted: Message, matching: Fields | None = None) -> Send | None:
-    sends = (step for step in reversed(reader.steps) if isinstance(step, Send))
-    required = (matching or {}).items()
-    return next((send for send in sends if send.message in wanted and required <= send.fields.items()), None)
