@@ -32,6 +32,13 @@ class ChainPorts:
         return [pair for pairs in self.groups.values() for pair in pairs]
 
 
+async def ports_of(api: CloudApi, servers: Sequence[Server]) -> dict[str, str]:
+    """The guest of each port that these servers have."""
+    guests = {server.id: server.guest for server in servers}
+    attached = await api.collect("network", "/ports", "ports", device_id=list(guests))
+    return {port["id"]: guests[port["device_id"]] for port in attached if port["device_id"] in guests}
+
+
 async def resolve(api: CloudApi, chain: Chain, servers: Sequence[Server]) -> ChainPorts:
     login = await api.login()
     instances = [instance for function in chain.functions for instance in function.instances]
@@ -44,13 +51,11 @@ async def resolve(api: CloudApi, chain: Chain, servers: Sequence[Server]) -> Cha
         # Neutron would take an empty filter for none at all.
         return await api.collect("network", "/ports", "ports", **{key: values}, **query) if values else []
 
-    by_id, by_name, attached = await asyncio.gather(
+    by_id, by_name, guest_of = await asyncio.gather(
         ports("id", [word for word in words if is_id(word)]),
         ports("name", [word for word in words if not is_id(word)], project_id=login.project_id),
-        ports("device_id", [server.id for server in servers]),
+        ports_of(api, servers),
     )
-    guest_by_id = {server.id: server.guest for server in servers}
-    guest_of = {port["id"]: guest_by_id[port["device_id"]] for port in attached}
     host_of = {server.guest: server.host for server in servers}
 
     def find(word: str) -> Json:

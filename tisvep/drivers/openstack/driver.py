@@ -50,5 +50,6 @@ PLATFORM = Platform(
     open=_open,
     problems=OpenStack.problems,
     check_node=check_node,
+    check_migration=OpenStack.check_migration,
     node_libraries=["openstacksdk"],
 )

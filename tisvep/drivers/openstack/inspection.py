@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from tisvep.drivers.capabilities import Finding, Refusal
 from tisvep.drivers.openstack.api import MICROVERSION, CloudApi, CloudError, CloudLogin
-from tisvep.drivers.openstack.chain_ports import resolve
+from tisvep.drivers.openstack.chain_ports import ports_of, resolve
 from tisvep.drivers.openstack.classifier import classifier_for
+from tisvep.drivers.openstack.port_bindings import leftover_bindings
 from tisvep.drivers.openstack.servers import find_server, find_servers, survey
-from tisvep.drivers.openstack.sfc_objects import CHAIN, CLASSIFIER, GROUP, KINDS, PAIR
+from tisvep.drivers.openstack.sfc_objects import CHAIN, CLASSIFIER, GROUP, KINDS, NO_SFC, PAIR
 from tisvep.drivers.openstack.steering import SfcSteering, refuse_if_any
 from tisvep.errors import hint
 from tisvep.inventory.spec import Inventory
@@ -44,21 +45,22 @@ class Preflight:
             yield (finding := await _finding(subject, check()))
             if finding.level == "error":
                 return
-        controlled = [name for name, chain in self.inventory.chains.items() if chain.controller == self.node]
+        chains = self.inventory.chains
+        controlled = [name for name, chain in chains.items() if self.node in chain.controllers]
         if controlled or self.targets:
-            yield await _finding("rights", self._rights(await self.api.login(), bool(controlled)))
+            yield await _finding("rights", self._rights(await self.api.login(), controlled))
         for target, guest in self.targets.items():
             yield await _finding(f"target {target}", self._target(guest))
-        for name in self.inventory.chains:
+        for name, chain in chains.items():
             yield (servers := await _finding(f"chain {name}: servers", self._servers(name)))
-            if name in controlled:
+            if name in controlled and chain.hosts:
                 yield await _finding(f"chain {name}: hosts", self._hosts(name))
             if name in controlled and servers.level != "error":
                 yield await _finding(f"chain {name}: ports", self._ports(name))
-        if controlled:
+        if steered := [name for name in controlled if chains[name].steered]:
             yield (sfc := await _finding("SFC", self._extensions()))
-            if sfc.level != "error":
-                yield await _finding("quotas", self._quotas(controlled))
+            if sfc.level == "ok":
+                yield await _finding("quotas", self._quotas(steered))
 
     async def _login(self) -> str:
         login = await self.api.login()
@@ -75,15 +77,16 @@ class Preflight:
             raise
         return f"answers at microversion {MICROVERSION}"
 
-    async def _rights(self, login: CloudLogin, migrates: bool) -> str:
-        holds = f"{login.user} has the roles {', '.join(login.roles)}"
-        if "admin" in login.roles:
+    async def _rights(self, login: CloudLogin, chains: list[str]) -> str:
+        roles, holds = set(login.roles), f"{login.user} has the roles {', '.join(login.roles)}"
+        names_hosts = any(self.inventory.chains[name].hosts for name in chains)
+        if "admin" in roles or ("manager" in roles and not names_hosts):
             return holds
-        if set(login.roles) <= {"reader"} or (migrates and set(login.roles) <= {"reader", "member"}):
-            verb = "migrate to a given host" if migrates else "act on servers"
+        if roles <= {"reader"} or (chains and roles <= {"reader", "member", "manager"}):
+            verb = "migrate to a given host" if names_hosts else "migrate" if chains else "act on servers"
             cure = "see docs/openstack.md for the rights"
             raise _Doubt(f"{holds}, which under nova's default policy may not {verb}; {cure}")
-        if migrates or "member" not in login.roles:
+        if chains or "member" not in roles:
             raise _Doubt(f"{holds}; only a trial can show whether nova's policy lets them act")
         return holds
 
@@ -95,12 +98,12 @@ class Preflight:
 
     async def _servers(self, name: str) -> str:
         chain = self.inventory.chains[name]
-        positions = await survey(self.api, chain.guests)
+        positions = await survey(self.api, chain)
         if unfit := [item for item in positions if item.busy or not item.server.running]:
             raise Refusal(f"each must be ACTIVE and idle: {'; '.join(map(str, unfit))}")
         hosts = {item.server.host for item in positions}
         hostnames = [self.inventory.hostname(host) for host in chain.hosts]
-        if len(hosts) > 1 or not hosts <= set(hostnames):
+        if hostnames and (len(hosts) > 1 or not hosts <= set(hostnames)):
             places = ", ".join(f"{item.server.guest} on {item.server.host}" for item in positions)
             raise Refusal(f"all must start on the same one of {', '.join(hostnames)}; found {places}")
         return f"{', '.join(chain.guests)}: ACTIVE on {hosts.pop()}"
@@ -127,12 +130,19 @@ class Preflight:
 
     async def _ports(self, name: str) -> str:
         chain = self.inventory.chains[name]
-        layout = await resolve(self.api, chain, await find_servers(self.api, chain.guests))
-        holdings = await self.steering.holdings(name)
+        servers, holdings = await find_servers(self.api, chain), await self.steering.holdings(name)
+        ports = await ports_of(self.api, servers)
+        hostnames = [self.inventory.hostname(host) for host in chain.hosts]
+        if leftovers := await leftover_bindings(self.api, ports, hostnames):
+            # Where nova chooses the host, it may find another.
+            raise (Refusal if hostnames else _Doubt)(leftovers)
+        refuse_if_any(holdings.against_moving(ports), f"use chain {name}")
+        if not chain.steered:
+            return "no port chain leads through them"
+        layout = await resolve(self.api, chain, servers)
         obstacles = [
             *holdings.against_deleting(),
             *holdings.against_building(layout, classifier_for(chain.steered_traffic, layout.entry)),
-            *holdings.against_moving(layout),
         ]
         refuse_if_any(obstacles, f"use chain {name}")
         if not holdings.empty and not holdings.is_whole(layout):
@@ -141,10 +151,9 @@ class Preflight:
 
     async def _extensions(self) -> str:
         aliases = {item["alias"] for item in (await self.api.get("network", "/extensions"))["extensions"]}
-        if missing := [alias for alias in ("sfc", "flow_classifier") if alias not in aliases]:
-            raise Refusal(
-                f"install networking-sfc, and add {' and '.join(missing)} to neutron's service_plugins"
-            )
+        if not {"sfc", "flow_classifier"} <= aliases:
+            # A campaign that only migrates can still run.
+            raise _Doubt(f"createChain will be refused: {NO_SFC}")
         return "neutron has the extensions sfc and flow_classifier"
 
     async def _quotas(self, names: list[str]) -> str:

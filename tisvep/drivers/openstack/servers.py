@@ -4,11 +4,18 @@ import asyncio
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
 
 from tisvep.drivers.capabilities import Refusal
 from tisvep.drivers.openstack.api import CloudApi, Json, is_id
+from tisvep.inventory.chains import Chain
 
 _ENDED = ("completed", "done", "failed", "error", "cancelled")
+# Nova writes to the record of a running migration every few seconds, and closes it seconds after the
+# server's task. The rest allows for a cloud whose clock differs from ours.
+_ABANDONED_MINUTES = 5
+# In place of a host's name. It is the same for all of one project's servers on that host.
+_HOST_ID = "hostId-"
 
 
 @dataclass(frozen=True)
@@ -18,11 +25,18 @@ class Server:
     status: str
     task: str | None
     fault: str
-    host: str | None  # None on no host, and for a user who may not see hosts.
+    host: str | None  # None on no host.
+
+    @property
+    def host_is_hidden(self) -> bool:
+        return (self.host or "").startswith(_HOST_ID)
 
     @property
     def running(self) -> bool:
         return self.status == "ACTIVE" and self.task is None
+
+    def runs_on(self, hostname: str | None) -> bool:
+        return self.running and self.host == hostname
 
     @property
     def state(self) -> str:
@@ -36,6 +50,8 @@ class MigrationRecord:
 
     id: str
     status: str
+    number: int | None  # What a request about it must name.
+    stale: bool  # Nova has not written to it for minutes.
 
     @property
     def ended(self) -> bool:
@@ -50,11 +66,23 @@ class Position:
     @property
     def busy(self) -> bool:
         """Nova clears the task before it closes the record, and on some failures after. Both must end."""
-        return self.server.task is not None or (self.move is not None and not self.move.ended)
+        return self.server.task is not None or self._record_is_live
+
+    @property
+    def _record_is_live(self) -> bool:
+        """A crash or a reset of the server's state leaves its record open for ever."""
+        return self.move is not None and not self.move.ended and not self.move.stale
+
+    @property
+    def at_rest(self) -> bool:
+        """A server in ERROR may keep its task and its open record for ever."""
+        return not self.busy or self.server.status == "ERROR"
 
     def __str__(self) -> str:
         record = f"is '{self.move.status}'" if self.move else "is not on record"
         server = self.server
+        if server.task is None and self._record_is_live:
+            record += f" (it counts as over once nova has left it alone for {_ABANDONED_MINUTES} min)"
         return f"{server.guest} is {server.state} on {server.host}, and its last migration {record}"
 
 
@@ -72,15 +100,15 @@ async def find_server(api: CloudApi, guest: str) -> Server:
     return _server(guest, only(found, "server", guest, login.project))
 
 
-async def find_servers(api: CloudApi, guests: Sequence[str]) -> list[Server]:
-    """The servers of a chain. Each has a host."""
-    servers = await asyncio.gather(*(find_server(api, guest) for guest in guests))
+async def find_servers(api: CloudApi, chain: Chain) -> list[Server]:
+    """Each has a host."""
+    servers = await asyncio.gather(*(find_server(api, guest) for guest in chain.guests))
     named: dict[str, str] = {}
     for server in servers:
-        if server.host is None and server.status in ("ACTIVE", "MIGRATING", "PAUSED", "SHUTOFF"):
+        if server.host_is_hidden and chain.hosts:
             raise Refusal(
-                f"this user may not see on which host {server.guest} runs; it needs the role admin, "
-                "or the rights that docs/openstack.md lists"
+                f"this user may not see on which host {server.guest} runs; it needs the role admin, or the "
+                "rights that docs/openstack.md lists. A chain of one guest may also leave its 'hosts' out"
             )
         if server.host is None:
             raise Refusal(f"{server.guest} is {server.state}, and nova shows no host for it")
@@ -112,11 +140,11 @@ async def last_move(api: CloudApi, server: Server) -> MigrationRecord | None:
         migration_type="live-migration",
         limit=1,
     )
-    return next((MigrationRecord(record["uuid"], record["status"]) for record in page["migrations"]), None)
+    return next(map(_record, page["migrations"]), None)
 
 
-async def survey(api: CloudApi, guests: Sequence[str]) -> list[Position]:
-    servers = await find_servers(api, guests)
+async def survey(api: CloudApi, chain: Chain) -> list[Position]:
+    servers = await find_servers(api, chain)
     moves = await asyncio.gather(*(last_move(api, server) for server in servers))
     return list(map(Position, servers, moves))
 
@@ -124,4 +152,14 @@ async def survey(api: CloudApi, guests: Sequence[str]) -> list[Position]:
 def _server(guest: str, body: Json) -> Server:
     fault = body.get("fault", {}).get("message", "")
     task, host = body.get("OS-EXT-STS:task_state"), body.get("OS-EXT-SRV-ATTR:host")
+    if not host and body.get("hostId"):
+        host = _HOST_ID + body["hostId"][:12]
     return Server(guest, body["id"], body["status"], task, fault, host)
+
+
+def _record(body: Json) -> MigrationRecord:
+    stale = False
+    if written := body.get("updated_at") or body.get("created_at"):
+        when = datetime.fromisoformat(written[:19]).replace(tzinfo=timezone.utc)
+        stale = datetime.now(timezone.utc) - when > timedelta(minutes=_ABANDONED_MINUTES)
+    return MigrationRecord(body["uuid"], body["status"], body.get("id"), stale)

@@ -11,6 +11,10 @@ from tisvep.drivers.openstack.classifier import overlap
 CHAIN, CLASSIFIER, GROUP, PAIR = "port_chain", "flow_classifier", "port_pair_group", "port_pair"
 # In the order of deletion: each kind may hold those after it.
 KINDS = (CHAIN, CLASSIFIER, GROUP, PAIR)
+NO_SFC = (
+    "neutron cannot steer traffic; install networking-sfc, and add sfc and flow_classifier to its "
+    "service_plugins. Without that, as on OVN, list the chain's servers as 'guests'"
+)
 
 
 def marker(testbed: str, chain: str) -> str:
@@ -23,6 +27,7 @@ class SfcObjects:
     own: dict[str, list[Json]]  # By kind.
     foreign: dict[str, list[Json]]
     graphs: list[Json]
+    supported: bool  # Neutron knows every kind.
 
     @property
     def empty(self) -> bool:
@@ -65,13 +70,13 @@ class SfcObjects:
             if meets and overlap(classifier, other):
                 yield f"{_label(CLASSIFIER, other)} matches the same traffic"
 
-    def against_moving(self, layout: ChainPorts) -> Iterator[str]:
-        """Whatever else steers through these servers would go on pointing at the old host."""
-        yield from self._pairs_on(layout.guest_of)
+    def against_moving(self, guest_of: dict[str, str]) -> Iterator[str]:
+        """Whatever else steers through the ports of these guests would go on pointing at the old host."""
+        yield from self._pairs_on(guest_of)
         for other in filter(self._is_live, self.foreign[CLASSIFIER]):
             for port in (other["logical_source_port"], other["logical_destination_port"]):
-                if port in layout.guest_of:
-                    yield f"{_label(CLASSIFIER, other)} uses a port of {layout.guest_of[port]}"
+                if port in guest_of:
+                    yield f"{_label(CLASSIFIER, other)} uses a port of {guest_of[port]}"
 
     def _pairs_on(self, guest_of: dict[str, str]) -> Iterator[str]:
         for other in self.foreign[PAIR]:
@@ -82,29 +87,30 @@ class SfcObjects:
         return any(classifier["id"] in chain["flow_classifiers"] for chain in self.foreign[CHAIN])
 
 
-async def read_holdings(api: CloudApi, mark: str) -> SfcObjects:
+async def read_holdings(api: CloudApi, mark: str | None) -> SfcObjects:
+    """With no `mark`, nothing is ours."""
     project = (await api.login()).project_id
     own: dict[str, list[Json]] = {kind: [] for kind in KINDS}
     foreign: dict[str, list[Json]] = {kind: [] for kind in KINDS}
     listings = await asyncio.gather(*(_listing(api, kind) for kind in KINDS))
     for kind, items in zip(KINDS, listings, strict=True):
-        for item in items:
+        for item in items or []:
             # An admin sees other projects too, and their testbeds may bear our name.
-            is_ours = item["description"] == mark and item["project_id"] == project
+            is_ours = mark and item["description"] == mark and item["project_id"] == project
             (own if is_ours else foreign)[kind].append(item)
     # A graph links two chains or more.
     graphs = await _listing(api, "service_graph") if own[CHAIN] and foreign[CHAIN] else []
-    return SfcObjects(own, foreign, graphs)
+    return SfcObjects(own, foreign, graphs or [], None not in listings)
 
 
-async def _listing(api: CloudApi, kind: str) -> list[Json]:
+async def _listing(api: CloudApi, kind: str) -> list[Json] | None:
+    """None if neutron knows no such kind."""
     try:
         return await api.collect("network", f"/sfc/{kind}s", f"{kind}s")
     except CloudError as error:
         if error.status != 404:
             raise
-        cure = "install networking-sfc, and add sfc and flow_classifier to neutron's service_plugins"
-        raise CloudError(f"neutron knows no {kind.replace('_', ' ')}s; {cure}", 404) from error
+        return None
 
 
 def _linked(graph: Json) -> list[str]:

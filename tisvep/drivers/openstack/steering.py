@@ -14,6 +14,7 @@ from tisvep.drivers.openstack.sfc_objects import (
     CLASSIFIER,
     GROUP,
     KINDS,
+    NO_SFC,
     PAIR,
     SfcObjects,
     marker,
@@ -35,13 +36,16 @@ class SfcSteering:
     inventory: Inventory
 
     async def holdings(self, chain: str) -> SfcObjects:
-        return await read_holdings(self.api, marker(self.inventory.name, chain))
+        steered = self.inventory.chains[chain].steered
+        return await read_holdings(self.api, marker(self.inventory.name, chain) if steered else None)
 
     async def rules(self, chain: str) -> Rules:
         with nothing_changed_yet():
             return await self.rules_among(chain, await self._servers(chain))
 
     async def rules_among(self, chain: str, servers: list[Server]) -> Rules:
+        if not self.inventory.chains[chain].steered:
+            return "absent"
         holdings = await self.holdings(chain)
         if holdings.empty:
             return "absent"
@@ -52,6 +56,8 @@ class SfcSteering:
         await self.api.settle()
         with nothing_changed_yet():
             servers, holdings = await asyncio.gather(self._servers(chain), self.holdings(chain))
+            if not holdings.supported:
+                raise Refusal(NO_SFC)
             layout = await resolve(self.api, self.inventory.chains[chain], servers)
         if moving := [server.guest for server in servers if "migrat" in (server.task or "")]:
             raise Refusal(f"chain {chain} is being migrated: wait for {', '.join(moving)}")
@@ -72,7 +78,7 @@ class SfcSteering:
         return Outcome(changed=not holdings.empty)
 
     async def _servers(self, chain: str) -> list[Server]:
-        return await find_servers(self.api, self.inventory.chains[chain].guests)
+        return await find_servers(self.api, self.inventory.chains[chain])
 
     async def _remove(self, chain: str, holdings: SfcObjects) -> None:
         refuse_if_any(holdings.against_deleting(), f"remove the rules of chain {chain}")
