@@ -5,6 +5,7 @@ import fcntl
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from tisvep.drivers.capabilities import (
     ChainState,
@@ -16,10 +17,11 @@ from tisvep.drivers.capabilities import (
     Rules,
     Steering,
 )
+from tisvep.drivers.guest_moves import await_guests, move_guests
 from tisvep.drivers.linux.steering import make_steering
-from tisvep.drivers.qemu import migration
 from tisvep.drivers.qemu.accelerators import accelerated
 from tisvep.drivers.qemu.guest import Guest, tcp_uri
+from tisvep.drivers.qemu.migration import move
 from tisvep.drivers.qemu.settings import BLOCK_REFUSAL, Qemu
 from tisvep.drivers.qemu.tuning import LONGEST_DOWNTIME
 from tisvep.inventory.chains import Traffic
@@ -74,11 +76,17 @@ class Host:
         # Before the first guest moves, so that the chain stays whole.
         for guest in guests:
             await guest.require_running()
-        routes = {guest: _awaited_at(self._inventory, destination, guest.name) for guest in guests}
-        return await migration.migrate(routes, hostname, options, parallel=parallel)
+        moves = {
+            it.name: partial(move, it, _awaited_at(self._inventory, destination, it.name), options)
+            for it in guests
+        }
+        return await move_guests(moves, hostname, parallel=parallel)
 
     async def confirm(self, chain: str, hostname: str) -> Outcome:
-        return await migration.confirm(self._of(chain), hostname)
+        async def states() -> dict[str, str]:
+            return {guest.name: await guest.look() for guest in self._of(chain)}
+
+        return await await_guests(states, "arriving", hostname)
 
     async def inject(self, target: str, fault: str) -> Outcome:
         guest = self._behind(target)

@@ -1,0 +1,1 @@
+"""Guests that libvirt runs with QEMU or KVM."""
