@@ -8,6 +8,7 @@ import yaml
 
 from tests.conftest import ROOT
 from tests.drivers.proxmox.cluster import SECRET, Cluster
+from tests.drivers.proxmox.schema import objections
 from tests.drivers.proxmox.server import HOST, serving, write_certificates
 from tisvep.drivers.capabilities import Outcome
 from tisvep.drivers.proxmox.driver import open_cluster
@@ -102,3 +103,5 @@ def bench_in(folder):
     write_certificates(folder)
     with serving(Cluster(), folder) as server:
         yield Bench(folder, server)
+    # So every request of every test is held against Proxmox's schema, and not only against the double.
+    assert {text for request in server.requests for text in objections(*request)} == set()

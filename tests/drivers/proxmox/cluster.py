@@ -27,6 +27,11 @@ class Guest:
     ha: str | None = None
     disk: str = "ceph"  # The only shared storage.
     devices: tuple = ()
+    volumes: tuple = ()  # Further local ones, as Proxmox lists them before a migration.
+    config: dict = field(default_factory=dict)
+    replicated: bool = False
+    answers_qmp: bool = True
+    speed_limit: int | None = None  # KiB/s: the VM's own, or the datacenter's.
     downtime: int | None = 42
     resets: int = 0
     # How its next task goes wrong: rollback, warning, contended, offline, stays locked, or ignored by HA.
@@ -120,13 +125,13 @@ class Cluster:
 
         return self._start(guest, kind, lambda task: self._later(when_its_turn_comes))
 
-    def migrate(self, guest, target, local_disks, storage):
+    def migrate(self, guest, target, local_disks, storage, bwlimit):
         if guest.ha:
             return self._queue(guest, "hamigrate", lambda: self._ha_migrate(guest, target))
         if guest.kind == "lxc":
             return self._start(guest, "vzmigrate", lambda task: self._restart(task, guest, target, storage))
         return self._start(
-            guest, "qmigrate", lambda task: self._live(task, guest, target, local_disks, storage)
+            guest, "qmigrate", lambda task: self._live(task, guest, target, local_disks, storage, bwlimit)
         )
 
     def _ha_migrate(self, guest, target):
@@ -137,6 +142,7 @@ class Cluster:
         self.phase("assigned")
         if guest.kind == "qemu":
             self._as_ha(guest, "qmigrate", lambda task: self._live(task, guest, target, True, None))
+            self.phase("not yet reported")
         else:
             self._as_ha(guest, "vzshutdown", lambda task: self._become(guest, "stopped"))
             self._as_ha(guest, "vzmigrate", lambda task: self._restart(task, guest, target, None))
@@ -146,7 +152,7 @@ class Cluster:
             self._as_ha(guest, "vzstart", lambda task: self._become(guest, "running"))
         guest.ha = "started"
 
-    def _live(self, task, guest, target, local_disks, storage):
+    def _live(self, task, guest, target, local_disks, storage, bwlimit=None):
         self.phase("preparing")
         if guest.take("offline"):
             guest.state = "stopped"
@@ -154,6 +160,8 @@ class Cluster:
             task.log.append("ERROR: can't live migrate attached local disks without with-local-disks option")
             return "migration aborted"
         guest.lock, state = "migrate", guest.state
+        if limit := min(filter(None, (bwlimit, guest.speed_limit)), default=None):
+            task.log.append(f"migration speed limit: {limit / 1024:.1f} MiB/s")
         task.log.append("migration downtime limit: 100 ms")
         task.log += [f"migration active, transferred {step} MiB of 2.0 GiB VM-state" for step in range(620)]
         task.log.append("auto-increased downtime to continue migration: 200 ms")
@@ -164,6 +172,7 @@ class Cluster:
             return "migration problems"
         if guest.downtime is not None:
             task.log.append(f"average migration speed: 1.0 GiB/s - downtime {guest.downtime} ms")
+        task.log.append("migration completed, transferred 612.5 MiB VM-state")
         self._hand_over(guest, target, storage)
         guest.state = "paused" if state == "running" else state
         self.phase("handed over")
@@ -192,6 +201,8 @@ class Cluster:
         kind = prefix + {"suspend": "pause"}.get(action, action)
 
         def work(task):
+            if (action, guest.state) == ("resume", "running"):
+                return None
             if guest.lock:
                 return f"VM is locked ({guest.lock})"
             guest.resets += action == "reset"

@@ -97,13 +97,29 @@ def resources(cluster, given):
 def status(cluster, given, **place):
     guest = _guest(cluster, "VM.Audit", **place)
     lock, state, ha = guest.lock, guest.state, guest.ha
+    coarse = "stopped" if state == "stopped" else "running"
     return {
         "vmid": guest.vmid,
-        "status": "stopped" if state == "stopped" else "running",
+        "status": coarse,
         "ha": {"managed": 1, "state": ha} if ha else {"managed": 0},
-        **({"qmpstatus": state} if guest.kind == "qemu" else {}),
+        **({"qmpstatus": state if guest.answers_qmp else coarse} if guest.kind == "qemu" else {}),
         **({"lock": lock} if lock else {}),
     }
+
+
+@route("GET", "/cluster/replication")
+def replication_jobs(cluster, given):
+    replicated = [vmid for vmid, guest in cluster.guests.items() if guest.replicated]
+    return [
+        {"id": f"{vmid}-0", "guest": vmid, "jobnum": 0, "target": "pve-2", "type": "local"}
+        for vmid in replicated
+    ]
+
+
+@route("GET", _GUEST.replace("qemu|", "") + "/config")
+def container_config(cluster, given, **place):
+    guest = _guest(cluster, "VM.Audit", **place)
+    return {"digest": "0" * 40, "rootfs": f"{guest.disk}:vm-{guest.vmid}-disk-0,size=8G"} | guest.config
 
 
 @route("GET", _GUEST.replace("|lxc", "") + "/migrate")
@@ -117,7 +133,7 @@ def preconditions(cluster, given, **place):
         )
     return {
         "running": int(guest.state != "stopped"),
-        "local_disks": disks,
+        "local_disks": [*disks, *guest.volumes],
         "local_resources": list(guest.devices),
         "allowed_nodes": [node for node in others if node not in cluster.barred],
         "not_allowed_nodes": {
@@ -130,9 +146,15 @@ def preconditions(cluster, given, **place):
 
 
 @route(
-    "POST", _GUEST.replace("|lxc", "") + "/migrate", "target", "online", "with-local-disks", "targetstorage"
+    "POST",
+    _GUEST.replace("|lxc", "") + "/migrate",
+    "target",
+    "online",
+    "with-local-disks",
+    "targetstorage",
+    "bwlimit",
 )
-@route("POST", _GUEST.replace("qemu|", "") + "/migrate", "target", "restart", "target-storage")
+@route("POST", _GUEST.replace("qemu|", "") + "/migrate", "target", "restart", "target-storage", "bwlimit")
 def migrate(cluster, given, **place):
     if given["target"] == place["node"]:
         raise ApiError(400, "Parameter verification failed.", {"target": "target is local node."})
@@ -144,7 +166,9 @@ def migrate(cluster, given, **place):
     if storage := given.get("targetstorage") or given.get("target-storage"):
         _require(cluster, f"/vms/{guest.vmid}", "VM.Config.Disk")
         _require(cluster, f"/storage/{storage}", "Datastore.AllocateSpace")
-    return cluster.migrate(guest, given["target"], given.get("with-local-disks") == "1", storage)
+    return cluster.migrate(
+        guest, given["target"], given.get("with-local-disks") == "1", storage, int(given.get("bwlimit", 0))
+    )
 
 
 @route("POST", _GUEST + "/status/(?P<action>stop|start)")

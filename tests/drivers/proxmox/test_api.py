@@ -6,6 +6,7 @@ import pytest
 
 from tests.drivers.proxmox.bench import until
 from tests.drivers.proxmox.cluster import SECRET
+from tests.drivers.proxmox.schema import objections
 from tests.drivers.proxmox.server import HOST, serving, write_certificates
 from tisvep.drivers.capabilities import Refusal
 
@@ -100,4 +101,31 @@ async def test_a_hung_request_can_be_cancelled_and_has_longer_than_proxmox_itsel
         await asyncio.wait([asking], timeout=20)
         release.set()
     assert asking.cancelled()
-    assert min(filter(None, timeouts)) > 30
+    # The earlier ones are for connecting.
+    assert list(filter(None, timeouts))[-1] > 30
+
+
+async def test_the_next_host_is_called_when_one_is_down(bench):
+    # The double listens on one loopback address only.
+    bench.document["platform"]["host"] = ["127.0.0.2", HOST]
+    async with bench.driver() as driver:
+        await driver.migrate("video", "pve-2", parallel=False, block=False)
+        [complaint] = [finding for finding in await driver.inspect() if finding.level != "ok"]
+    assert bench.nodes() == ["pve-2"] * 3
+    assert (complaint.level, "127.0.0.2" in complaint.detail) == ("warning", True)
+    assert (await only_error(bench, host=["127.0.0.2", "127.0.0.3"])).count("does not answer") == 2
+
+
+@pytest.mark.parametrize(
+    ("path", "given"),
+    [
+        ("/nodes/a/qemu/101/migrate", {"target": "b", "online": "True"}),
+        ("/nodes/a/qemu/101/migrate", {"target": "b", "bwlimit": "0.5"}),
+        ("/nodes/a/lxc/201/migrate", {"target": "b", "targetstorage": "tank"}),
+        ("/nodes/a/qemu/101/migrate", {}),
+        ("/nodes/a/qemu/99/status/stop", {}),
+        ("/nodes/a/lxc/201/status/reset", {}),
+    ],
+)
+def test_the_schema_that_judges_every_request_can_object(path, given):
+    assert len(objections("POST", path, given)) == 1

@@ -7,6 +7,7 @@ import subprocess
 from collections import Counter
 
 import pytest
+import yaml
 
 from tests.conftest import ROOT, require_program
 from tests.drivers.proxmox.bench import bench_in
@@ -70,9 +71,42 @@ def test_the_shipped_campaign_runs_survives_a_rollback_and_leaves_the_cluster_as
     samples = tisvep("export", tmp_path / "run", "--format", "json").json
     counts = Counter(sample["series"] for sample in samples if sample["trial"] > 1)
     per_vm = [f"vm.{vmid}.{what}" for vmid in (101, 102, 103) for what in ("migrate", "downtime")]
-    assert counts == dict.fromkeys(["chain.delete", "chain.migrate", "chain.create", *per_vm], 2)
+    assert counts == dict.fromkeys(
+        ["chain.delete", "chain.migrate", "chain.create", "chain.unsteered", *per_vm], 2
+    )
     assert {sample["series"] for sample in samples if sample["trial"] == 1} <= {"chain.delete"}
     assert {sample["origin"] for sample in samples} == {"measured"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ha", [None, "started"])
+def test_a_token_is_enough_to_time_one_vm(tisvep, bench, monkeypatch, ha):
+    document = yaml.safe_load((ROOT / "inventory/proxmox-vm.yaml").read_text())
+    document["platform"] = {
+        key: value for key, value in bench.document["platform"].items() if key != "steering"
+    }
+    bench.document, bench.guests[101].ha = document, ha
+    (bench.folder / "token").chmod(0o600)
+    # Neither nft nor Open vSwitch can be found.
+    monkeypatch.setenv("PATH", str(bench.folder))
+    run = bench.folder / "run"
+
+    ran = tisvep(
+        "run",
+        ROOT / "experiments/vm-migration.yaml",
+        "-i",
+        bench.write(),
+        "--out",
+        run,
+        "--trials",
+        3,
+        "--yes",
+    )
+
+    assert ran.status == 0, ran.err
+    assert (bench.guests[101].node, len(bench.changes())) == ("pve-1", 4)
+    counts = Counter(sample["series"] for sample in tisvep("export", run, "--format", "json").json)
+    assert counts == dict.fromkeys(["chain.migrate", "vm.101.migrate", "vm.101.downtime"], 3)
 
 
 def test_the_shipped_inventory_serves_a_dry_run(tisvep, tmp_path):

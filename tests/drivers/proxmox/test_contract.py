@@ -61,6 +61,13 @@ class TestProxmox(MigrationContract, FaultContract):
         return ProxmoxRig(bench, monkeypatch)
 
 
+class TestGuestsAlone(MigrationContract):
+    @pytest.fixture
+    def rig(self, bench, monkeypatch):
+        bench.document["chains"] = {"video": {"hosts": ["pve-1", "pve-2"], "guests": [101, 102, 103]}}
+        return ProxmoxRig(bench, monkeypatch)
+
+
 class TestGuestsUnderHa(FaultContract):
     @pytest.fixture
     def rig(self, bench, monkeypatch):

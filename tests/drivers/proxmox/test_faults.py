@@ -79,3 +79,11 @@ async def test_a_stop_that_ha_drops_is_a_failure(bench, impatient):
     async with bench.driver() as driver:
         with pytest.raises(Failure, match="has ended, but it is running"):
             await driver.inject("vm", "stop")
+
+
+async def test_a_pause_is_undone_though_proxmox_calls_the_silent_vm_running(bench):
+    async with bench.driver() as driver:
+        await driver.inject("vm", "pause")
+        bench.guests[103].answers_qmp = False
+        await driver.repair("vm", "pause")
+    assert bench.guests[103].state == "running"

@@ -56,7 +56,7 @@ async def test_each_unfit_guest_is_named(bench):
     bench.document["targets"]["container"]["faults"] = ["reset"]
     expected = [
         "warning guest 101: HA manages VM 101",
-        "error guest 101: it has the local disks thin:vm-101-disk-0; give the chain 'storage: block'",
+        "error guest 101: it has the local disks thin:vm-101-disk-0; give the chain 'storage: auto'",
         "error guest 101: hostpci0 binds it to pve-1",
         "error guest 101: pve-2 lacks its storage",
         "error guest 102: VM 102 is stopped",

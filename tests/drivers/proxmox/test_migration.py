@@ -8,10 +8,12 @@ import pytest
 from tests.drivers.proxmox.bench import until
 from tests.drivers.proxmox.cluster import ApiError
 from tisvep.drivers.capabilities import Failure, Refusal
+from tisvep.inventory.migration_options import MigrationOptions
 
 
-def migrate(driver, to="pve-2", parallel=False, block=False):
-    return asyncio.ensure_future(driver.migrate("video", to, parallel=parallel, block=block))
+def migrate(driver, to="pve-2", parallel=False, block=False, **options):
+    how = {"parallel": parallel, "block": block, "options": MigrationOptions(**options)}
+    return asyncio.ensure_future(driver.migrate("video", to, **how))
 
 
 async def move(bench, node="pve-1", **how):
@@ -90,7 +92,7 @@ async def test_a_task_with_warnings_succeeds_and_reports_them(bench):
         ({"state": "paused"}, "VM 103 is paused"),
         ({"lock": "backup"}, r"VM 103 is locked \(backup\).*qm unlock 103"),
         ({"ha": "error"}, "HA holds VM 103 in the state 'error'"),
-        ({"disk": "local-lvm", "ha": "started"}, "local-lvm:vm-103-disk-0; give the chain 'storage: block'"),
+        ({"disk": "local-lvm", "ha": "started"}, "local-lvm:vm-103-disk-0; give the chain 'storage: auto'"),
     ],
 )
 async def test_one_unfit_guest_keeps_the_whole_chain_from_starting(bench, change, cause):
@@ -164,7 +166,7 @@ async def test_block_migration_takes_disks_to_each_hosts_storage_and_back(bench)
     assert "VM 102 has no local disk to copy" in outcome.detail
     await move(bench, "pve-2", to="pve-1", block=True)
     assert (bench.guests[101].disk, bench.guests[201].disk) == ("thin", "thin")
-    bench.guests[102].ha = "started"
+    bench.guests[101].ha = "started"
     with pytest.raises(Refusal, match="would ignore 'target_storage'"):
         await move(bench, block=True)
 
@@ -246,3 +248,68 @@ async def test_a_move_outlives_its_request_and_shows_as_busy(bench):
         await until(lambda: bench.cluster.tasks[0].ended)
         state = await driver.describe("video")
     assert (state.busy, state.hostnames) == (False, {"101": "pve-2", "102": "pve-1", "103": "pve-1"})
+
+
+async def test_auto_storage_copies_the_disks_of_those_guests_that_have_any(bench):
+    bench.chain_of(101, 102)
+    bench.guests[101].disk, bench.guests[102].ha = "thin", "started"
+    bench.document["platform"]["target_storage"] = {"pve-2": "tank"}
+    outcome = await move(bench, auto_storage=True)
+    assert (bench.nodes(), bench.guests[101].disk, outcome.detail) == (["pve-2"] * 2, "tank", "")
+
+
+async def test_a_bandwidth_is_sent_in_kibibytes_and_the_bytes_are_recorded(bench):
+    bench.chain_of(101)
+    outcome = await move(bench, bandwidth=125e6)
+    assert [given["bwlimit"] for method, _, given in bench.server.requests if method == "POST"] == ["122070"]
+    assert outcome.counts == {"101.bytes": 612.5 * 2**20}
+
+
+async def test_a_bandwidth_that_did_not_apply_gives_no_sample(bench):
+    bench.chain_of(101)
+    bench.guests[101].speed_limit = 10 * 1024
+    with pytest.raises(Failure, match=r"held it to 10\.0 MiB/s"):
+        await move(bench, bandwidth=50 * 2**20)
+    bench.guests[101].ha = "started"
+    with pytest.raises(Refusal, match="would ignore BANDWIDTH"):
+        await move(bench, "pve-2", to="pve-1", bandwidth=2**20)
+
+
+async def test_a_chain_moves_under_its_rules_only_when_asked_to(bench):
+    bench.steering["pve-1"].state = "present"
+    await move(bench, keep_rules=True)
+    assert bench.nodes() == ["pve-2"] * 3
+
+
+@pytest.mark.parametrize(
+    "cause",
+    [
+        "[pve-2] bridge 'vmbr1' does not exist",
+        "volume 'pool/vm-101-cloudinit' already exists",
+    ],
+)
+async def test_a_failure_quotes_the_unlabelled_line_that_holds_its_cause(bench, cause):
+    def fail(task, *rest):
+        lines = ["starting VM 101 on remote node 'pve-2'", cause, "ERROR: exit code 255"]
+        task.log += [f"2026-01-01 10:00:00 {line}" for line in lines]
+        return "migration aborted"
+
+    bench.cluster._live = fail
+    with pytest.raises(Failure) as caught:
+        await move(bench)
+    assert str(caught.value).endswith(f"failed: migration aborted; {cause}; exit code 255")
+
+
+async def test_the_way_back_waits_until_ha_lets_go_of_the_guest(bench):
+    bench.chain_of(101)
+    bench.guests[101].ha = "started"
+    bench.cluster.held.add("not yet reported")
+    await move(bench)
+    async with bench.driver("pve-2") as driver:
+        returning = migrate(driver, to="pve-1")
+        await bench.polls("/status/current")
+        released = time.monotonic()
+        bench.cluster.held.clear()
+        outcome = await returning
+    assert bench.nodes() == ["pve-1"]
+    assert outcome.timings["vm.101.migrate"][1] < time.monotonic() - released

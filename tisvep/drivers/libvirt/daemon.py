@@ -18,7 +18,7 @@ _KEEP_ALIVE = (5, 12)
 
 @cache
 def library() -> Any:
-    """Imported at first use, so that the controller does not need it, and an agent can say that it lacks it."""
+    """Imported at first use: the controller does not need it, and an agent can say that it lacks it."""
     try:
         import libvirt
     except ImportError as error:

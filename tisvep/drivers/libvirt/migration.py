@@ -77,7 +77,7 @@ class Move:
             heard.set()
 
         def migrate(connection: Any) -> None:
-            # The source keeps no figures of a guest that is not defined there, so they are taken as they pass.
+            # The source keeps no figures of a guest that is not defined there, so take them as they pass.
             domain, event = connection.lookupByName(self.guest), library().VIR_DOMAIN_EVENT_ID_JOB_COMPLETED
             listener = connection.domainEventRegisterAny(domain, event, completed, None)
             try:

@@ -6,6 +6,7 @@ import re
 import ssl
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from tisvep.blocking import in_thread
@@ -22,12 +23,18 @@ T = TypeVar("T")
 
 # A node that is busy with a migration may take many seconds. Proxmox itself gives up at 30 s.
 TIMEOUT = 35.0
+# A node that is switched off must not keep us from the next one for that long.
+_CONNECT_TIMEOUT = 5.0
 # How long Proxmox may stay silent, or show no sign of what it has promised. HA acts in rounds of 10 s.
 PATIENCE = 60.0
 
 
 class Unanswered(Failure):
     """The request may or may not have been carried out."""
+
+
+class _Unreachable(Unanswered):
+    """The silence is that of the node that was called, so another may answer."""
 
 
 class Rejected(Failure):
@@ -37,13 +44,24 @@ class Rejected(Failure):
 class ProxmoxApi:
     def __init__(self, settings: Proxmox) -> None:
         self.settings = settings
+        self.host = settings.hosts[0]  # The last that answered.
         self._session: Session | None = None
 
     async def get(self, path: str, /, **parameters: object) -> Any:
-        return await in_thread(lambda: self._call("GET", path, parameters))
+        silences = []
+        for host in dict.fromkeys([self.host, *self.settings.hosts]):
+            try:
+                answer = await in_thread(partial(self._call, host, "GET", path, parameters))
+            except _Unreachable as error:
+                silences.append(str(error))
+            else:
+                self.host = host
+                return answer
+        raise Unanswered("; ".join(silences))
 
     async def post(self, path: str, parameters: Mapping[str, object]) -> Any:
-        return await in_thread(lambda: self._call("POST", path, parameters))
+        """Never sent to a second host, since the first may have carried it out."""
+        return await in_thread(partial(self._call, self.host, "POST", path, parameters))
 
     async def watch(self, look: Callable[[], Awaitable[T | None]]) -> Seen[T]:
         """Poll through a short silence. A look that got no answer says nothing, so it narrows no bound."""
@@ -64,20 +82,22 @@ class ProxmoxApi:
         if self._session is not None:
             self._session.close()
 
-    def _call(self, method: str, path: str, parameters: Mapping[str, Any]) -> Any:
+    def _call(self, host: str, method: str, path: str, parameters: Mapping[str, Any]) -> Any:
         # Made at first use, so that an agent starts whatever is wrong, and can then say what it is.
         if self._session is None:
             self._session = _connect(self.settings)
         from requests.exceptions import SSLError
 
-        host, port = self.settings.host, self.settings.port
+        port = self.settings.port
         where, address = f"Proxmox at {host}:{port}", f"[{host}]" if ":" in host else host
         # Proxmox does not understand Python's "True".
         values = {key: int(value) if isinstance(value, bool) else value for key, value in parameters.items()}
         query, form = (values, None) if method == "GET" else (None, values)
         try:
             url = f"https://{address}:{port}/api2/json/{path}"
-            reply = self._session.request(method, url, params=query, data=form, timeout=TIMEOUT)
+            reply = self._session.request(
+                method, url, params=query, data=form, timeout=(_CONNECT_TIMEOUT, TIMEOUT)
+            )
         except OSError as error:
             cause = _root_cause(error)
             if isinstance(error, SSLError) and "CERTIFICATE_VERIFY_FAILED" in cause:
@@ -85,7 +105,7 @@ class ProxmoxApi:
                     "'ca_file' must be the cluster's /etc/pve/pve-root-ca.pem, and 'host' a name of the node"
                 )
                 raise Rejected(f"{where} is not trusted; {cure} ({cause})") from error
-            raise Unanswered(f"{where} does not answer: {cause}") from error
+            raise _Unreachable(f"{where} does not answer: {cause}") from error
         try:
             body = dict(json.loads(reply.content))
         except (ValueError, TypeError):

@@ -20,6 +20,7 @@ from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
 from tisvep.drivers.proxmox.guests import GuestRecord, find
 from tisvep.drivers.proxmox.settings import Proxmox
 from tisvep.drivers.proxmox.tasks import PendingTasks, activity
+from tisvep.inventory.migration_options import UNTUNED, MigrationOptions
 from tisvep.inventory.platforms import AgentContext, Platform
 from tisvep.inventory.spec import Inventory
 
@@ -40,20 +41,24 @@ class Cluster:
         busy = work.running or work.queued or any(guest.busy for guest in guests)
         return ChainState(hostnames, await self._steering.rules(chain), busy)
 
-    async def migrate(self, chain: str, hostname: str, *, parallel: bool, block: bool) -> Outcome:
+    async def migrate(
+        self, chain: str, hostname: str, *, parallel: bool, block: bool, options: MigrationOptions = UNTUNED
+    ) -> Outcome:
+        """A task outlives a cancelled request. Proxmox would kill one that took over 5 s to stop, and
+        leave its guest locked."""
         with nothing_changed_yet():
-            if await self._steering.rules(chain) != "absent":
+            if not options.keep_rules and await self._steering.rules(chain) != "absent":
                 raise Refusal(f"chain {chain} has live rules on {self._node}; send deleteChain first")
-            guests = await find(self._api, self._inventory.chains[chain].guests)
+            guests = await migration.once_released(self._api, self._inventory.chains[chain].guests)
         places = {guest.node for guest in guests}
         if places == {hostname}:
             raise Refusal(f"chain {chain} is already on {hostname}")
         host = self._inventory.find_host(chain, guests[0].node)
         if len(places) == 1 and host not in (None, self._node):
             raise Refusal(f"chain {chain} stands on {host}, which alone can see its rules; send this there")
-        storages = self._api.settings.target_storage if block else {}
+        storage = self._api.settings.target_storage.get(self._inventory.find_host(chain, hostname) or "")
         to = migration.Destination(
-            hostname, block, storages.get(self._inventory.find_host(chain, hostname) or "")
+            hostname, None if options.auto_storage else block, storage, options.bandwidth
         )
         elsewhere = [guest for guest in guests if guest.node != hostname]
         return await migration.migrate(self._api, elsewhere, to, parallel=parallel)
@@ -127,6 +132,7 @@ PLATFORM = Platform(
     settings=Proxmox,
     open=_open,
     problems=Proxmox.problems,
+    check_migration=Proxmox.check_migration,
     needs_root=lambda settings, inventory: any(chain.steered for chain in inventory.chains.values()),
     carried_libraries=["requests"],
 )

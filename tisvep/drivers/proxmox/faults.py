@@ -45,10 +45,12 @@ async def repair(api: ProxmoxApi, vmid: str, fault: str) -> Outcome:
     attempts = 0
     while True:
         guest = (await api.watch(lambda: _at_rest(api, found))).value
-        if guest.state != state:
+        # Proxmox also says "running" when QEMU does not answer it, and resuming a running VM does nothing.
+        if guest.state != state and (fault, guest.state) != ("pause", "running"):
             return Outcome(changed=False)
         try:
-            return await _change(api, guest, action, "running")
+            outcome = await _change(api, guest, action, "running")
+            return outcome if guest.state == state else Outcome(changed=False)
         except (Refusal, Failure) as error:
             # The clean-up after a stop holds the guest's configuration for a moment.
             attempts += 1

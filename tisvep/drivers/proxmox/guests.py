@@ -103,20 +103,3 @@ async def _trace(api: ProxmoxApi, vmid: str, kind: str, last_seen: str) -> Guest
 async def online_nodes(api: ProxmoxApi) -> list[str]:
     members = await api.get("cluster/status")
     return [item["name"] for item in members if item["type"] == "node" and item.get("online")]
-
-
-@dataclass(frozen=True)
-class Ties:
-    """What binds a VM to its node."""
-
-    disks: list[str]
-    devices: list[str]
-    barred_nodes: list[str]
-
-
-async def ties(api: ProxmoxApi, vm: GuestRecord) -> Ties:
-    answer = await api.get(f"{vm.path}/migrate")
-    disks = [disk["volid"] for disk in answer["local_disks"] if not (disk["cdrom"] or disk["is_unused"])]
-    # A node with nothing against it is listed too.
-    barred = [node for node, reasons in answer.get("not_allowed_nodes", {}).items() if reasons]
-    return Ties(sorted(disks), answer["local_resources"], barred)

@@ -3,11 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Awaitable, Iterator
+from contextlib import closing
+from dataclasses import replace
 
 from tisvep.drivers.capabilities import Failure, Finding
 from tisvep.drivers.proxmox.api import ProxmoxApi
 from tisvep.drivers.proxmox.faults import impossible
-from tisvep.drivers.proxmox.guests import GuestRecord, find, ties
+from tisvep.drivers.proxmox.guests import GuestRecord, find
+from tisvep.drivers.proxmox.ties import ties
 from tisvep.errors import hint
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.spec import Inventory
@@ -21,6 +24,7 @@ async def inspect(api: ProxmoxApi, inventory: Inventory) -> list[Finding]:
         findings = [_version((await api.get("version"))["version"])]
     except Failure as error:
         return [Finding("proxmox", "error", str(error))]
+    findings += await _spare_hosts(api)
     findings += await _or_error("token", _rights(api, inventory))
     findings += await _or_error("cluster", _members(api, inventory))
     for vmid in dict.fromkeys([*_chain_guests(inventory), *(item.guest for item in _targets(inventory))]):
@@ -33,6 +37,18 @@ async def _or_error(subject: str, check: Awaitable[list[Finding]]) -> list[Findi
         return await check
     except Failure as error:
         return [Finding(subject, "error", str(error))]
+
+
+async def _spare_hosts(api: ProxmoxApi) -> list[Finding]:
+    """One that is wrong would otherwise show only when it is needed."""
+    findings = []
+    for host in (host for host in api.settings.hosts if host != api.host):
+        with closing(ProxmoxApi(replace(api.settings, host=host))) as spare:
+            try:
+                await spare.get("version")
+            except Failure as error:
+                findings.append(Finding("proxmox", "warning", str(error)))
+    return findings
 
 
 def _targets(inventory: Inventory) -> list[GuestTarget]:
@@ -125,14 +141,16 @@ def _foreign_interfaces(subject: str, guest: GuestRecord, chain: Chain) -> Itera
 
 async def _mobility(api: ProxmoxApi, inventory: Inventory, guest: GuestRecord, chain: Chain) -> list[Finding]:
     subject, errors, warnings = f"guest {guest.vmid}", [], []
-    if guest.ha and chain.storage == "block" and api.settings.target_storage.keys() & set(chain.hosts):
+    bound = await ties(api, guest)
+    copies = chain.storage != "shared" and (guest.is_container or bound.disks)
+    if guest.ha and copies and api.settings.target_storage.keys() & set(chain.hosts):
         errors.append(f"HA manages {guest} and would ignore 'target_storage'")
+    errors += [f"it cannot move with {obstacle}" for obstacle in bound.obstacles]
     if guest.is_container:
         warnings.append(f"{guest} cannot migrate live: each move restarts it, and copies any local volumes")
     else:
-        bound = await ties(api, guest)
         if bound.disks and chain.storage == "shared":
-            errors.append(f"it has the local disks {', '.join(bound.disks)}; give the chain 'storage: block'")
+            errors.append(f"it has the local disks {', '.join(bound.disks)}; give the chain 'storage: auto'")
         if not bound.disks and chain.storage == "block":
             warnings.append("it has no local disk, so 'storage: block' copies nothing")
         if bound.devices:

@@ -1,7 +1,6 @@
 """Moves guests: a VM live, and a container by restarting it, which is all that Proxmox can do."""
 
 import asyncio
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,19 +9,19 @@ from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome,
 from tisvep.drivers.proxmox import api as client
 from tisvep.drivers.proxmox import tasks
 from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
-from tisvep.drivers.proxmox.guests import GuestRecord, find, read, ties
+from tisvep.drivers.proxmox.guests import GuestRecord, find, read
+from tisvep.drivers.proxmox.migration_log import figures
 from tisvep.drivers.proxmox.tasks import Task
-from tisvep.drivers.waiting import Seen
-
-# Other lines speak of a "downtime limit" and of "auto-increased downtime", which are settings.
-_DOWNTIME = re.compile(r"average migration speed: .+ - downtime (\d+) ms")
+from tisvep.drivers.proxmox.ties import ties
+from tisvep.drivers.waiting import Seen, poll
 
 
 @dataclass(frozen=True)
 class Destination:
     node: str
-    block: bool
+    block: bool | None  # None to copy whatever local disks there are.
     storage: str | None
+    bandwidth: float | None
 
 
 @dataclass(frozen=True)
@@ -33,39 +32,59 @@ class _Move:
     end: Seen[str]  # With the task's exit status.
 
 
+async def once_released(api: ProxmoxApi, vmids: Sequence[str]) -> list[GuestRecord]:
+    """HA holds a guest in the state 'migrate' for up to two of its rounds after the move has ended."""
+    give_up = now() + client.PATIENCE
+
+    async def look() -> list[GuestRecord] | None:
+        guests = await find(api, vmids)
+        lingers = any(guest.ha == "migrate" and not guest.lock for guest in guests)
+        return None if lingers and now() < give_up else guests
+
+    return (await poll(look, api.settings.poll)).value
+
+
 async def migrate(
     api: ProxmoxApi, guests: Sequence[GuestRecord], to: Destination, *, parallel: bool
 ) -> Outcome:
     # Whatever can be foreseen is refused before the first guest moves, so that the chain stays whole.
     with nothing_changed_yet():
-        notes = [note for note in await asyncio.gather(*(_check(api, guest, to) for guest in guests)) if note]
+        copying = await asyncio.gather(*(_has_disks_to_copy(api, guest, to) for guest in guests))
+    copies = dict(zip(guests, copying, strict=True))
     moves: list[_Move] = []
     for batch in [guests] if parallel else [[guest] for guest in guests]:
-        results = await asyncio.gather(*(_move(api, guest, to) for guest in batch), return_exceptions=True)
+        work = (_move(api, guest, to, copies[guest]) for guest in batch)
+        results = await asyncio.gather(*work, return_exceptions=True)
         moves += [result for result in results if isinstance(result, _Move)]
         if errors := [result for result in results if isinstance(result, BaseException)]:
             raise _verdict(errors, moves, to)
-    reports = await asyncio.gather(*(_report(api, move) for move in moves))
+    # Only now, since reading a log between two guests would lengthen the chain's move.
+    reports = await asyncio.gather(*(_report(api, move, to) for move in moves))
+    notes = [f"{guest} has no local disk to copy" for guest in guests if to.block and not copies[guest]]
     return Outcome(
         detail="; ".join([*(report.detail for report in reports if report.detail), *notes]),
         unfinished_at=max(move.end.unfinished_at for move in moves),
         timings={series: bounds for report in reports for series, bounds in report.timings.items()},
+        counts={name: count for report in reports for name, count in report.counts.items()},
     )
 
 
-async def _check(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> str | None:
+async def _has_disks_to_copy(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> bool:
+    """Refuses a guest that cannot move as asked."""
     if guest.state == "stopped":
         raise Refusal(f"{guest} is stopped, so Proxmox would move it offline; start it first")
     guest.require_fit()
-    if guest.ha and to.storage:
-        raise Refusal(f"HA manages {guest} and would ignore 'target_storage'; do without one of the two")
-    if guest.is_container:
-        return None
-    disks = (await ties(api, guest)).disks
+    bound = await ties(api, guest)
+    if bound.obstacles:
+        raise Refusal(f"{guest} cannot move with {bound.obstacles[0]}")
     # HA would copy them all the same, and the time would pass for that of a shared-storage migration.
-    if disks and not to.block:
-        raise Refusal(f"{guest} has the local disks {', '.join(disks)}; give the chain 'storage: block'")
-    return f"{guest} has no local disk to copy" if to.block and not disks else None
+    if bound.disks and to.block is False:
+        raise Refusal(f"{guest} has the local disks {', '.join(bound.disks)}; give the chain 'storage: auto'")
+    copies = to.block is not False and (guest.is_container or bool(bound.disks))
+    for setting, given in (("'target_storage'", copies and to.storage), ("BANDWIDTH", to.bandwidth)):
+        if guest.ha and given:
+            raise Refusal(f"HA manages {guest} and would ignore {setting}; do without one of the two")
+    return copies
 
 
 def _verdict(errors: list[BaseException], moves: list[_Move], to: Destination) -> BaseException:
@@ -77,7 +96,7 @@ def _verdict(errors: list[BaseException], moves: list[_Move], to: Destination) -
     return Refusal(causes) if all(isinstance(error, Refusal) for error in errors) else Failure(causes)
 
 
-async def _move(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> _Move:
+async def _move(api: ProxmoxApi, guest: GuestRecord, to: Destination, copies: bool) -> _Move:
     earlier: set[str] = set()
     if guest.ha:
         [guest] = await find(api, [guest.vmid])
@@ -86,7 +105,7 @@ async def _move(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> _Move:
             return _Move(guest, now(), None, await _arrival(api, guest, to.node, None))
         earlier = await _migrations(api, guest)
     asked_at = now()
-    task = await tasks.begin(api, guest, "migrate", _parameters(guest, to))
+    task = await tasks.begin(api, guest, "migrate", _parameters(guest, to, copies))
     if task.only_queues:
         await tasks.finish(api, task)
         task = await _real_task(api, guest, task, earlier)
@@ -94,10 +113,12 @@ async def _move(api: ProxmoxApi, guest: GuestRecord, to: Destination) -> _Move:
     return _Move(guest, asked_at, task, await _arrival(api, guest, to.node, ended))
 
 
-def _parameters(guest: GuestRecord, to: Destination) -> dict[str, object]:
+def _parameters(guest: GuestRecord, to: Destination, copies: bool) -> dict[str, object]:
+    common = {"target": to.node, "bwlimit": int(to.bandwidth / 1024) if to.bandwidth else None}
+    storage = to.storage if copies else None
     if guest.is_container:
-        return {"target": to.node, "restart": True, "target-storage": to.storage}
-    return {"target": to.node, "online": True, "with-local-disks": to.block, "targetstorage": to.storage}
+        return {**common, "restart": True, "target-storage": storage}
+    return {**common, "online": True, "with-local-disks": copies, "targetstorage": storage}
 
 
 async def _migrations(api: ProxmoxApi, guest: GuestRecord) -> set[str]:
@@ -141,7 +162,7 @@ async def _arrival(api: ProxmoxApi, guest: GuestRecord, node: str, ended: Seen[s
     return Seen(ended.value if ended else "OK", unfinished_at, seen.finished_by)
 
 
-async def _report(api: ProxmoxApi, move: _Move) -> Outcome:
+async def _report(api: ProxmoxApi, move: _Move, to: Destination) -> Outcome:
     guest, task = move.guest, move.task
     if task is None:
         return Outcome(detail=f"HA moved {guest} unasked, so it has no timing")
@@ -150,10 +171,15 @@ async def _report(api: ProxmoxApi, move: _Move) -> Outcome:
         timings = {f"container.{guest.vmid}.restart": move.end.since(move.asked_at)}
         return Outcome(detail="; ".join([f"{guest} was restarted", *notes]), timings=timings)
     timings = {f"vm.{guest.vmid}.migrate": move.end.since(move.asked_at)}
-    found = _DOWNTIME.search("\n".join(await tasks.log(api, task)))
-    # Proxmox logs 0 when QEMU gives no figure. QEMU subtracts two readings of a millisecond clock.
-    if milliseconds := int(found[1]) if found else 0:
-        timings[f"vm.{guest.vmid}.downtime"] = ((milliseconds - 1) / 1000, (milliseconds + 1) / 1000)
+    logged = figures("\n".join(await tasks.log(api, task)))
+    if to.bandwidth and logged.speed_limit and logged.speed_limit.most < 1024 * int(to.bandwidth / 1024):
+        raise Failure(
+            f"{guest} is on {to.node}, but Proxmox held it to {logged.speed_limit.text}/s, which is below "
+            "BANDWIDTH; see the VM's migrate_speed and the datacenter's bandwidth limits"
+        )
+    if logged.downtime:
+        timings[f"vm.{guest.vmid}.downtime"] = logged.downtime
     else:
         notes.append(f"the task log gives no downtime for {guest}")
-    return Outcome(detail="; ".join(notes), timings=timings)
+    counts = {f"{guest.vmid}.bytes": logged.sent.bytes} if logged.sent else {}
+    return Outcome(detail="; ".join(notes), timings=timings, counts=counts)

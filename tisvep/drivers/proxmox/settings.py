@@ -8,8 +8,11 @@ from tisvep.errors import hint
 from tisvep.files.fields import Name, Parsed, Place, Port, PositiveSeconds, Problems, matching
 from tisvep.inventory.chains import Chain
 from tisvep.inventory.linux import LinuxSteering, steering_problems
+from tisvep.inventory.migration_options import MigrationOptions
 from tisvep.inventory.secrets import SecretField
 from tisvep.inventory.spec import Inventory, PlatformSettings
+
+_HOST = matching(r"[\w.-]+|[\da-fA-F.]*(:[\da-fA-F.]*){2,}", "a bare name or address; 'port' has its own key")
 
 
 def _token_id(value: object) -> str:
@@ -19,13 +22,19 @@ def _token_id(value: object) -> str:
     return value
 
 
+def _hosts(value: object) -> object:
+    if value == []:
+        raise ValueError("name at least one node of the cluster")
+    for host in value if isinstance(value, list) else [value]:
+        _HOST.parse(host)
+    return value
+
+
 @dataclass(frozen=True)
 class Proxmox(PlatformSettings):
     host: Annotated[
-        str,
-        matching(
-            r"[\w.-]+|[\da-fA-F.]*(:[\da-fA-F.]*){2,}", "a bare name or address; 'port' has its own key"
-        ),
+        str | list[str],
+        Parsed(_hosts, {"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]}),
     ]
     token_id: Annotated[str, Parsed(_token_id)]
     token: SecretField
@@ -35,6 +44,23 @@ class Proxmox(PlatformSettings):
     poll: PositiveSeconds = 0.5
     # By node: where a block migration puts local disks. Otherwise each keeps the name of its storage.
     target_storage: dict[Name, Name] = field(default_factory=dict)
+
+    @property
+    def hosts(self) -> list[str]:
+        return [self.host] if isinstance(self.host, str) else self.host
+
+    def check_migration(self, inventory: Inventory, chain: str, options: MigrationOptions) -> None:
+        if options.max_downtime is not None:
+            raise ValueError(
+                "Proxmox cannot set MAX_DOWNTIME for one migration; it starts from the VM's "
+                "migrate_downtime, and doubles that until the migration ends"
+            )
+        if options.method not in (None, "pre-copy"):
+            raise ValueError(f"Proxmox cannot set METHOD to {options.method}")
+        if options.bandwidth is not None and options.bandwidth < 1024:
+            raise ValueError("Proxmox takes no BANDWIDTH below 1 KiB/s")
+        if options.any_host:
+            raise ValueError("Proxmox cannot choose a host, so the chain needs 'hosts'")
 
     def problems(self, inventory: Inventory) -> Problems:
         for name, chain in inventory.chains.items():

@@ -18,6 +18,8 @@ MIGRATIONS = ("qmigrate", "vzmigrate")
 _HA_REQUESTS = ("hamigrate", "hastop", "hastart")
 _POWER = ("qmstart", "qmstop", "qmshutdown", "qmpause", "qmresume", "vzstart", "vzstop", "vzshutdown")
 _PAGE = 500
+_STAMP = re.compile(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d ")
+_ROUTINE = re.compile(r"migration active|auto-increased downtime|xbzrle|start(ing)? |found |copying |$")
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,17 @@ async def finish(api: ProxmoxApi, task: Task) -> Seen[str]:
     """The exit status of a task that succeeded."""
     seen = await api.watch(lambda: _exit_status(api, task))
     if not _is_success(seen.value):
-        errors = await _logged(api, task, "ERROR:")
-        raise Failure(f"the {task.subject} failed: {'; '.join([seen.value, *errors[:3]])}")
+        causes = _causes(await log(api, task))
+        raise Failure(f"the {task.subject} failed: {'; '.join([seen.value, *causes])}")
     return seen
+
+
+def _causes(lines: list[str]) -> list[str]:
+    """Proxmox labels only its verdicts as errors. What led to the first stands just before it, unlabelled."""
+    texts = [_STAMP.sub("", line) for line in lines]
+    first = next((at for at, text in enumerate(texts) if "ERROR:" in text), len(texts))
+    before = [text for text in texts[:first][-4:] if not _ROUTINE.match(text)]
+    return [*before, *[text.partition("ERROR:")[2].strip() for text in texts if "ERROR:" in text][:3]]
 
 
 async def _exit_status(api: ProxmoxApi, task: Task) -> str | None:
@@ -64,13 +74,8 @@ def _is_success(exit_status: str) -> bool:
 async def warnings(api: ProxmoxApi, task: Task, exit_status: str) -> list[str]:
     if exit_status == "OK":
         return []
-    return [
-        f"the {task.subject} warned: {line}" for line in await _logged(api, task, "WARN:") or [exit_status]
-    ]
-
-
-async def _logged(api: ProxmoxApi, task: Task, label: str) -> list[str]:
-    return [line.partition(label)[2].strip() for line in await log(api, task) if label in line]
+    lines = [line.partition("WARN:")[2].strip() for line in await log(api, task) if "WARN:" in line]
+    return [f"the {task.subject} warned: {line}" for line in lines or [exit_status]]
 
 
 async def log(api: ProxmoxApi, task: Task) -> list[str]:

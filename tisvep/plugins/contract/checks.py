@@ -56,7 +56,7 @@ class MigrationContract:
     async def test_a_chain_moves_and_comes_back(self, rig: Rig, mode: str) -> None:
         async with session(rig) as s:
             for source, destination in ((s.home, s.away), (s.away, s.home)):
-                await changed(s.control(313, source))
+                await s.remove_any_rules(source)
                 moved = (await s.control(316, source, DST_CMP_HN=destination, MODE=mode)).require_ok()
                 (await s.send(destination, 314)).require_ok()
                 assert s.stands_on(destination)
@@ -65,11 +65,13 @@ class MigrationContract:
                 hostname = rig.inventory.hostname(destination)
                 assert json.loads(state["GUESTS"]) == dict.fromkeys(s.chain.guests, hostname)
                 assert state["BUSY"] == "0"
-                assert await changed(s.create(destination))
+                assert not s.chain.steered or await changed(s.create(destination))
 
     @_on_loop
     async def test_no_migration_under_live_rules(self, rig: Rig) -> None:
         async with session(rig) as s:
+            if not s.chain.steered:
+                pytest.skip("a chain of guests alone has no rules")
             await changed(s.create())
             reply = await s.control(316, DST_CMP_HN=s.away)
             assert reply.status is Status.REFUSED
@@ -79,7 +81,7 @@ class MigrationContract:
     @_on_loop
     async def test_no_migration_to_where_the_chain_already_is(self, rig: Rig) -> None:
         async with session(rig) as s:
-            await changed(s.control(313))
+            await s.remove_any_rules()
             assert (await s.control(316, DST_CMP_HN=s.home)).status is Status.REFUSED
 
     @_on_loop
@@ -91,7 +93,7 @@ class MigrationContract:
     @_on_loop
     async def test_a_rollback_is_never_confirmed(self, rig: Rig, mode: str) -> None:
         async with session(rig) as s:
-            await changed(s.control(313))
+            await s.remove_any_rules()
             rig.roll_back()
             moved = await s.control(316, DST_CMP_HN=s.away, MODE=mode)
             assert "TIMINGS" not in moved.fields

@@ -91,6 +91,10 @@ class Session:
             312, on, SRC_IP=self.chain.steered_traffic.src_ip, DST_IP=self.chain.steered_traffic.dst_ip
         )
 
+    async def remove_any_rules(self, on: str | None = None) -> None:
+        if self.chain.steered:
+            (await self.control(313, on)).require_ok()
+
     async def rules(self, on: str | None = None) -> str:
         return (await self.control(403, on)).require_ok().fields["RULES"]
 
