@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from subprocess import Popen
 
+import yaml
+
+from tests.conftest import ROOT
 from tests.labs.libvirt.hosts import libvirt_hosts, start_libvirtd, until_answering, uri
 from tests.labs.machines import Machine
 from tests.labs.namespaces import Namespace
@@ -106,6 +109,23 @@ class LibvirtLab:
             connection.sendall(f"GET {path} HTTP/1.0\r\n\r\n".encode())
             return answer.read().decode().partition("\r\n\r\n")[2] or None
         return None
+
+    def one_guest_inventory(self):
+        """The shipped inventory, with the lab's hosts and its cache."""
+        document = yaml.safe_load((ROOT / "inventory/libvirt-vm.yaml").read_text())
+        document["platform"]["uris"] = URIS
+        for name, node in document["nodes"].items():
+            node["address"] = HOSTS[name]
+        document["chains"]["web"] |= {"guests": ["cache"], "url": f"http://{CACHE}:{_DIRECT_PORT}/"}
+        (self.folder / "one-guest.yaml").write_text(yaml.safe_dump(document))
+        return self.folder / "one-guest.yaml"
+
+    def tuning_campaign(self, limit, **changes):
+        """The shipped campaign, with a limit that suits the lab's small guest."""
+        document = yaml.safe_load((ROOT / "experiments/migration-tuning.yaml").read_text()) | changes
+        document["steps"][0]["limit"] = limit
+        (self.folder / "migration-tuning.yaml").write_text(yaml.safe_dump(document, sort_keys=False))
+        return self.folder / "migration-tuning.yaml"
 
     def until_booted(self):
         wait_for(self.get, _BOOT_LIMIT)

@@ -26,7 +26,6 @@ _START_LIMIT = 300
 
 def write_inventory(folder, options):
     """`options` gives the rest of each guest's command from its name."""
-    firewall = {"kind": "nftables", "family": "bridge", "table": "host", "chain": "forward"}
     guests = {}
     for number, (name, taps) in enumerate(TAPS.items()):
         command = [require_program("qemu-system-x86_64"), "-nodefaults", *options(name)]
@@ -34,6 +33,11 @@ def write_inventory(folder, options):
             command += ["-netdev", f"tap,id={tap},ifname={tap},script=no,downscript=no"]
             command += ["-device", f"virtio-net-pci,netdev={tap},romfile=,mac=52:54:00:00:0{number}:0{index}"]
         guests[name] = {"command": command, "port": 4441 + number}
+    return write_chain_inventory(folder, {"kind": "qemu", "guests": guests})
+
+
+def write_chain_inventory(folder, platform, **node):
+    firewall = {"kind": "nftables", "family": "bridge", "table": "host", "chain": "forward"}
     traffic = {
         "src_ip": CLIENT,
         "dst_ip": CACHE,
@@ -54,8 +58,8 @@ def write_inventory(folder, options):
         "name": "lab",
         "key": {"file": "lab.key"},
         "transport": {"host": BROKER, "silence": "30 s"},
-        "platform": {"kind": "qemu", "steering": {"kind": "nftables"}, "guests": guests},
-        "nodes": {name: {"address": address, "firewall": firewall} for name, address in HOSTS.items()},
+        "platform": platform | {"steering": {"kind": "nftables"}},
+        "nodes": {name: {"address": address, "firewall": firewall} | node for name, address in HOSTS.items()},
         "chains": {"video": chain},
         "targets": targets,
     }

@@ -17,6 +17,7 @@ from tisvep.report.sections import (
     studies,
     timelines,
     timings,
+    trade_off,
     trials,
     validation,
 )
@@ -34,6 +35,7 @@ def compose(runs: Sequence[RunFindings], answers: Sequence[Answer], question: Qu
     first = comparison.opening, comparison.requirements, answer.answer
     contents = {
         "answer": ("The answer", chain(*(part(subject) for part in first))),
+        "trade-off": ("Migration time against downtime", trade_off.trade_off(subject)),
         "timings": ("Mean times", timings.means(subject)),
         "runs": ("Runs compared", timings.runs_compared(subject)),
         "levels": ("Factor levels", timings.levels_compared(subject)),
