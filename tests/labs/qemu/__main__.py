@@ -1,7 +1,6 @@
 """Migrates a chain of three QEMU guests between two network namespaces, under traffic."""
 
 import argparse
-import itertools
 import os
 import signal
 import subprocess
@@ -13,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.conftest import ROOT
+from tests.labs.earlier_runs import move_aside
 from tests.labs.qemu.figures import markdown
 from tests.labs.qemu.image import LabError
 from tests.labs.qemu.testbed import running_lab
@@ -35,14 +35,6 @@ def interrupt(*_):
     # Nothing interrupts the clean-up, which is short.
     on_ending(lambda *_: None)
     raise KeyboardInterrupt
-
-
-def move_aside(*runs):
-    """Under one number, so that the runs of one lab stay a pair."""
-    number = next(n for n in itertools.count(1) if not any(Path(f"{run}.{n}").exists() for run in runs))
-    for run in runs:
-        if run.exists():
-            tell(f"The earlier {run} is now {run.rename(f'{run}.{number}')}")
 
 
 def run_campaign(lab, campaign, out, trials):
