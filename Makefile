@@ -12,7 +12,7 @@ CLOUD_PACKAGES := $(LIBVIRT_PACKAGES) busybox-static ethtool fdisk iproute2 ipta
 	openvswitch-switch ovn-central ovn-host qemu-system-x86 syslinux syslinux-common util-linux
 OPENSTACK := $(BIN)/python -m tests.labs.openstack .lab/openstack
 
-.PHONY: cloud cloud-install test-cloud
+.PHONY: cloud cloud-install test-cloud test-cloud-rest lab-tuning
 .PHONY: published accuracy bench demo lab simulate test test-packages test-slow test-lab test-install test-openstack test-floors lint
 
 demo: $(VENV)/.installed
@@ -22,6 +22,10 @@ lab: $(VENV)/.installed-dev
 	@echo "The lab needs root and these Debian packages, and installs any that is missing: $(LAB_PACKAGES)"
 	.ci/install-packages $(LAB_PACKAGES)
 	$(BIN)/python -m tests.labs.qemu
+
+lab-tuning: $(VENV)/.installed-libvirt
+	.ci/install-packages $(LAB_PACKAGES)
+	$(BIN)/python -m tests.labs.libvirt
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(QUICK)
@@ -36,7 +40,7 @@ test-packages:
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -m slow --durations=10
 
-test-lab: $(VENV)/.installed-dev test-packages
+test-lab: $(VENV)/.installed-libvirt test-packages
 	$(BIN)/pytest -m lab --durations=10
 
 bench: $(VENV)/.installed-dev $(PEERS)/.installed
@@ -64,6 +68,16 @@ cloud-install: $(VENV)/.installed-dev
 	@echo "The cloud needs root and these Debian packages, and installs any that is missing: $(CLOUD_PACKAGES)"
 	.ci/install-packages $(CLOUD_PACKAGES)
 	PYTHON=$(PYTHON) tests/labs/openstack/install.sh .lab/openstack
+
+cloud: cloud-install
+	$(OPENSTACK) sfc $(BIN)/python -m tests.labs.openstack.tour
+
+test-cloud: cloud-install
+	$(OPENSTACK) sfc $(BIN)/pytest --durations=5 tests/labs/openstack/test_chain.py tests/labs/openstack/test_one_server.py
+
+test-cloud-rest: cloud-install
+	$(OPENSTACK) ovn $(BIN)/pytest --durations=5 tests/labs/openstack/test_one_server.py
+	$(OPENSTACK) sfc $(BIN)/pytest --durations=5 tests/labs/openstack/test_manual.py
 
 test-openstack: cloud-install
 	$(OPENSTACK) fake $(BIN)/pytest -m openstack tests/drivers/openstack
@@ -93,6 +107,12 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+# It is compiled against the system's libvirt.
+$(VENV)/.installed-libvirt: $(VENV)/.installed-dev
+	.ci/install-packages $(LIBVIRT_PACKAGES)
+	$(BIN)/pip install --quiet --editable '.[libvirt]'
+	@touch $@
 
 $(PEERS)/.installed: benchmarks/peers.txt
 	$(PYTHON) -m venv $(PEERS)

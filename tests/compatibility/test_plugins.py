@@ -12,7 +12,7 @@ NAMES, ATTRIBUTES = (Path(__file__).parent / "offered/plugins.txt").read_text().
 
 # A plugin is handed these, and makes none.
 HANDED = {"Inventory", "Traffic"}
-NOT_OFFERED = {"Outcome.lapsed", "contract.Rig.drivers", "contract.Rig.run"}
+NOT_OFFERED = {"ChainState.trouble", "Outcome.lapsed", "contract.Rig.drivers", "contract.Rig.run"}
 
 
 def signature(name, thing):

@@ -172,7 +172,8 @@ async def _describe(job: Job) -> Fields:
     was_at_work = lock.locked()
     state = await _driver(job, job.drivers.migration).describe(job.subject)
     busy = state.busy or was_at_work or lock.locked()
-    return {"GUESTS": json.dumps(state.hostnames), "RULES": state.rules, "BUSY": str(int(busy))}
+    fields = {"GUESTS": json.dumps(state.hostnames), "RULES": state.rules, "BUSY": str(int(busy))}
+    return fields | ({"DETAIL": state.trouble} if state.trouble else {})
 
 
 def _no_firewall(job: Job) -> Outcome:

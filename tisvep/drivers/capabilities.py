@@ -50,6 +50,7 @@ class ChainState:
     hostnames: Mapping[str, str]  # By guest, as the platform names its hosts.
     rules: Rules
     busy: bool = False  # A guest is moving or locked.
+    trouble: str = ""  # What a person must put right before the chain can be used.
 
 
 @dataclass(frozen=True)

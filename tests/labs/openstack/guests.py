@@ -2,9 +2,11 @@
 
 import socket
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from tests.labs.openstack.lab import HERE
+from tests.labs.processes import wait_for
 from tests.labs.qemu.image import build_system, output
 
 CLIENT, WEB = "192.0.2.101", "192.0.2.115"
@@ -49,7 +51,7 @@ def follow_requests(requests=10):
     """Asks `web` for its page. Gives the answers, and the packets that each function's kernel forwarded."""
 
     def counters():
-        return [int(page(name, "/cgi-bin/forwarded", 30)) for name in FUNCTIONS]
+        return [int(wait_for(partial(page, name, "/cgi-bin/forwarded"))) for name in FUNCTIONS]
 
     before = counters()
     answers = sum(page("web") is not None for _ in range(requests))

@@ -26,6 +26,7 @@ class Standing:
     rules: str
     busy: bool = False
     strays: tuple[str, ...] = ()  # The nodes that still have rules for it, though it has left them.
+    trouble: str = ""
 
     @property
     def hosts(self) -> list[str]:
@@ -72,7 +73,8 @@ class ChainHandle:
         # Where the hosts share their rules, all give one answer, which is then no sign of strays.
         usual = ("absent", "present" if rules == "present" else "absent")
         strays = (it.node for it in answered if it.node != owner and it.fields["RULES"] not in usual)
-        return Standing(guests, rules, busy, tuple(strays))
+        trouble = "; ".join(dict.fromkeys(filter(None, (it.fields.get("DETAIL") for it in answered))))
+        return Standing(guests, rules, busy, tuple(strays), trouble)
 
     async def standing(self) -> Standing:
         """Waits out any work that is still going on, since only then does the answer hold."""
@@ -86,6 +88,7 @@ class ChainHandle:
     async def starting_point(self) -> Standing:
         """Where the chain stands, provided that a campaign could put it back there."""
         standing, hosts = await self.standing(), self.testbed.inventory.chains[self.name].hosts
+        self._require_sound(standing)
         if hosts and (len(standing.hosts) > 1 or standing.hosts[0] not in hosts):
             found = standing.places
             raise TisvepError(f"chain {self.name} must start whole on {' or '.join(hosts)}; found {found}")
@@ -113,10 +116,13 @@ class ChainHandle:
             await self._do(self._controller(host), messages.CREATE_CHAIN, addresses)
         if traffic and not rules and current != "absent":
             await self._do(self._controller(host), messages.DELETE_CHAIN)
+        # Last, since a guest that its platform has given up on may still serve.
+        self._require_sound(standing)
 
     async def ask_to_return(self, host: str) -> str:
         """For a chain that lists no hosts. Gives the one on which it then stands."""
-        if (await self.standing()).hosts != [host]:
+        self._require_sound(standing := await self.standing())
+        if standing.hosts != [host]:
             controller = self._controller(host)
             try:
                 await self._do(controller, messages.MIGRATE_CHAIN, {"DST_CMP_HN": host})
@@ -126,6 +132,10 @@ class ChainHandle:
                 # The user may not name a host. With two of them, any other is the right one.
                 await self._do(controller, messages.MIGRATE_CHAIN, {"DST_CMP_HN": ANY_HOST})
         return (await self.standing()).hosts[0]
+
+    def _require_sound(self, standing: Standing) -> None:
+        if standing.trouble:
+            raise TisvepError(f"chain {self.name}: {standing.trouble}")
 
     def _controller(self, host: str) -> str:
         controllers = self.testbed.inventory.chains[self.name].controllers

@@ -277,7 +277,8 @@ class Restorer:
                     await handle.arrange(host, rules=rules)
                     break
         standing = await handle.standing()
-        self._client.record("chain-stranded", chain=chain, places=standing.places, rules=standing.rules)
+        places = f"{standing.places} ({standing.trouble})" if standing.trouble else standing.places
+        self._client.record("chain-stranded", chain=chain, places=places, rules=standing.rules)
 
     async def _revive(self, name: str) -> bool:
         """See a target answer, repairing it if it failed by itself. Returns whether it was down."""

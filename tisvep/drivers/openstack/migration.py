@@ -12,12 +12,11 @@ from tisvep.drivers.openstack.server_move import Moved, ServerMove
 from tisvep.drivers.openstack.servers import Position, survey
 from tisvep.drivers.openstack.steering import SfcSteering, refuse_if_any
 from tisvep.drivers.waiting import poll
-from tisvep.inventory.migration_options import MigrationOptions
+from tisvep.inventory.migration_options import UNTUNED, MigrationOptions
 from tisvep.inventory.spec import Inventory
 
 # Between two servers of a serial move none is under way, for one poll and one request.
 _PAUSE_BETWEEN_SERVERS = 5.0
-_UNTUNED = MigrationOptions()
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,17 @@ class LiveMigration:
             positions = await self._survey(chain)
             rules = await self.steering.rules_among(chain, [position.server for position in positions])
         hostnames = {position.server.guest: str(position.server.host) for position in positions}
-        return ChainState(hostnames, rules, unsettled or any(position.busy for position in positions))
+        busy = unsettled or any(not position.at_rest for position in positions)
+        trouble = "; ".join(
+            f"{item}; if its guest still runs, an admin can mend that with "
+            f"`openstack server set --state active {item.server.id}`"
+            for item in positions
+            if item.server.status == "ERROR"
+        )
+        return ChainState(hostnames, rules, busy, trouble)
 
     async def migrate(
-        self, chain: str, hostname: str, *, parallel: bool, block: bool, options: MigrationOptions = _UNTUNED
+        self, chain: str, hostname: str, *, parallel: bool, block: bool, options: MigrationOptions = UNTUNED
     ) -> Outcome:
         await self.api.settle()
         with nothing_changed_yet():

@@ -25,11 +25,6 @@ _ANSWERS_AFTER_CHECKS = "2.30"
 _POLLS_PER_LOOK_AT_SERVER = 20
 # Nova notes the bytes sent every 5 s, shows them only until the migration ends, and never notes the total.
 _PROGRESS_PAUSE = 2.0
-_ABORTABLE = ("queued", "preparing", "running")
-# The guest's memory is then split between the hosts, and an abort would lose it.
-_POST_COPY = "running (post-copy)"
-# A record is 'running' a moment before there is a job to abort, and nova drops a request that comes then.
-_ABORT_PAUSE = 1.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class ServerMove:
             kind = Refusal if isinstance(error, Refusal) else Failure
             raise kind(f"migrating {server.guest} to {where}: {error}") from error
         except asyncio.CancelledError:
-            # If the cloud will not have it, the move goes on, and the chain is busy until it ends.
+            # Otherwise the move goes on, and the chain is busy until it ends.
             with suppress(CloudError):
                 await self._call_off()
             raise
@@ -134,21 +129,10 @@ class ServerMove:
         return True
 
     async def _call_off(self) -> None:
-        server = self.before.server
-
-        async def over() -> bool | None:
-            move = self._ours(await last_move(self.api, server))
-            if move is None or move.status == _POST_COPY:
-                return True
-            if move.status in _ABORTABLE:
-                try:
-                    await self.api.write("compute", "DELETE", f"{self._path}/migrations/{move.number}")
-                except CloudError as error:
-                    # With these, it has just gone on to another state.
-                    if error.status not in (400, 404, 409):
-                        raise
-            return Position(await refresh(self.api, server), move).at_rest or None
-
+        """Only while it is queued. Nova 34 puts a server whose transfer was aborted into ERROR, from which
+        only an admin gets it out."""
         # The request itself may still be on its way.
         await self.api.settle()
-        await poll(over, _ABORT_PAUSE)
+        move = self._ours(await last_move(self.api, self.before.server))
+        if move and move.status == "queued":
+            await self.api.write("compute", "DELETE", f"{self._path}/migrations/{move.number}")
