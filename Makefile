@@ -7,7 +7,8 @@ QUICK := -n 2 -m "not install and not openstack and not lab and not slow"
 LAB_PACKAGES := qemu-system-x86 busybox-static iproute2 nftables mosquitto util-linux
 LIBVIRT_PACKAGES := gcc libvirt-clients libvirt-daemon libvirt-daemon-driver-qemu libvirt-dev pkg-config qemu-utils
 TEST_PACKAGES := $(LAB_PACKAGES) chromium ethtool faketime graphviz haproxy iptables openssh-client \
-	openssh-server openvswitch-switch podman python3 redis-server runc squid sudo systemd $(LIBVIRT_PACKAGES)
+	openssh-server openvswitch-switch podman python3 redis-server runc squid sudo systemd \
+	mmdebstrap systemd-container $(LIBVIRT_PACKAGES)
 CLOUD_PACKAGES := $(LIBVIRT_PACKAGES) busybox-static ethtool fdisk iproute2 iptables mtools nftables \
 	openvswitch-switch ovn-central ovn-host qemu-system-x86 syslinux syslinux-common util-linux
 OPENSTACK := $(BIN)/python -m tests.labs.openstack .lab/openstack

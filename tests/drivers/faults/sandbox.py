@@ -2,15 +2,13 @@
 
 import os
 import subprocess
-import uuid
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psutil
-import pytest
 
 from tests.conftest import require_program
-from tests.labs.processes import wait_for
+from tests.labs.cgroups import joining, own_cgroup, unavailable
 
 _KINDS = ("--cgroup", "--mount", "--net", "--ipc", "--uts", "--pid")
 # These mounts hide the machine's own sockets and state. All ends when the input closes.
@@ -23,20 +21,12 @@ read -r line
 """
 
 
-def _joining(cgroup):
-    return ["sh", "-c", 'echo $$ > "$0/cgroup.procs" && exec "$@"', cgroup]
-
-
-def _unavailable(cause):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"a sandbox needs root and cgroup2: {cause}")
-
-
 class Sandbox:
     def __init__(self, folder, pid, cgroup, stack):
         self.folder, self.root, self._stack = folder, Path(f"/proc/{pid}/root"), stack
         (folder / "bin").mkdir()
         self.inside = [
-            *_joining(cgroup / "visitors"),
+            *joining(cgroup / "visitors"),
             *("nsenter", "--target", pid, *_KINDS),
             *("env", "-u", "DBUS_SESSION_BUS_ADDRESS", "-u", "CONTAINER_HOST", "-u", "DOCKER_CONTEXT"),
             *(f"PATH={folder / 'bin'}:{os.environ['PATH']}", f"HOME={folder}", "XDG_RUNTIME_DIR=/run"),
@@ -58,34 +48,14 @@ class Sandbox:
         path.chmod(0o755)
 
 
-def _own_cgroup():
-    mounts = [item.mountpoint for item in psutil.disk_partitions(all=True) if item.fstype == "cgroup2"]
-    if not mounts:
-        _unavailable("none is mounted")
-    return Path(mounts[0] + Path("/proc/self/cgroup").read_text().partition("0::")[2].strip())
-
-
-def _removed(cgroup):
-    for folder, _, _ in os.walk(cgroup, topdown=False):
-        with suppress(OSError):
-            Path(folder).rmdir()
-    return not cgroup.exists()
-
-
 @contextmanager
 def sandboxed(folder):
-    cgroup = _own_cgroup() / f"tisvep-test-{uuid.uuid4().hex[:8]}"
-    try:
-        cgroup.mkdir()
-    except OSError as error:
-        _unavailable(error)
-    with ExitStack() as stack:
-        stack.callback(wait_for, lambda: _removed(cgroup))
+    with own_cgroup() as cgroup, ExitStack() as stack:
         visitors = stack.enter_context(ExitStack())
-        command = [*_joining(cgroup), require_program("unshare"), *_KINDS, "--fork", "--mount-proc"]
+        command = [*joining(cgroup), require_program("unshare"), *_KINDS, "--fork", "--mount-proc"]
         holder = stack.enter_context(
             subprocess.Popen([*command, "sh", "-ec", _SET_UP], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         )
         if not holder.stdout.readline():
-            _unavailable("unshare or mount failed")
+            unavailable("unshare or mount failed")
         yield Sandbox(folder, psutil.Process(holder.pid).children()[0].pid, cgroup, visitors)

@@ -96,6 +96,6 @@ def test_the_binding_that_a_killed_compute_service_leaves_is_named_and_the_manua
     assert f"port {port} of web still has a binding on compute-2" in " ".join(
         (refused.out + refused.err).split()
     )
-    cure = commands_under("After a crash", PORT=port, HOST="compute-2")
+    cure = commands_under("After a crash", PORT=port, HOST="compute-2", SERVICE="root")
     subprocess.run(["bash", "-ec", cure], check=True)
     assert tisvep(*again, tmp_path / "cured").status == 0
