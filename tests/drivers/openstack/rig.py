@@ -98,7 +98,7 @@ class LabRig(Rig):
         return [record["status"] for record in listing["migrations"]]
 
     def _records_are_closed(self):
-        return set(self.records()) <= {"completed", "failed", "error"}
+        return set(self.records()) <= {"completed", "failed", "error", "cancelled"}
 
     def is_idle(self):
         if not self._records_are_closed():

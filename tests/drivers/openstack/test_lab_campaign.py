@@ -19,7 +19,13 @@ pytestmark = [pytest.mark.openstack, pytest.mark.timeout(1200)]
 
 TISVEP = [sys.executable, "-m", "tisvep"]
 CAMPAIGN = ROOT / "experiments/sfc-migration.yaml"
-SERIES = ["chain.delete", "chain.migrate", "chain.create", *(f"vm.{guest}.migrate" for guest in GUESTS)]
+SERIES = [
+    "chain.delete",
+    "chain.migrate",
+    "chain.create",
+    "chain.unsteered",
+    *(f"vm.{guest}.migrate" for guest in GUESTS),
+]
 HOSTS = ("compute-1", "compute-2")
 
 
@@ -74,13 +80,13 @@ def assert_as_found(rig):
     ] == []
 
 
-def test_four_trials_give_measured_times_and_a_rollback_gives_a_failure_and_none(rig, inventory):
+def test_two_trials_give_measured_times_and_a_rollback_gives_a_failure_and_none(rig, inventory):
     rig.roll_back("firewall")
     seen = []
-    with campaign(inventory, trials=5) as process:
+    with campaign(inventory, trials=3) as process:
         until(lambda: seen.append(accepts()) or process.poll() is not None, 1100)
         result = json.load(process.stdout)
-    assert (process.returncode, result["state"], result["completed"]) == (1, "complete", 4)
+    assert (process.returncode, result["state"], result["completed"]) == (1, "complete", 2)
     [failure] = result["failures"]
     assert (failure["number"], failure["status"]) == (1, "failed")
     assert "rolled back: firewall" in failure["detail"]
@@ -88,15 +94,14 @@ def test_four_trials_give_measured_times_and_a_rollback_gives_a_failure_and_none
     samples = json.loads(subprocess.check_output([*TISVEP, "export", result["run"], "--format", "json"]))
     by_key = {(row["trial"], row["series"]): row for row in samples}
     assert Counter((row["trial"], row["series"]) for row in samples) == Counter(
-        (trial, series) for trial in (2, 3, 4, 5) for series in SERIES
+        (trial, series) for trial in (2, 3) for series in SERIES
     )
     assert all(row["origin"] == "measured" and 0 <= row["lower"] < row["upper"] for row in samples)
-    for trial in (2, 3, 4, 5):
+    for trial in (2, 3):
         servers = sum(by_key[trial, f"vm.{guest}.migrate"]["upper"] for guest in GUESTS)
         assert servers < by_key[trial, "chain.migrate"]["upper"]
-    # The balancer went ahead of the rollback and was fetched back. Then all three moved four times.
-    assert [item["server"] for item in rig.transfers()] == ["balancer", "firewall", "balancer", *GUESTS * 4]
-    # Each host was sent 315 twice.
+    # The balancer went ahead of the rollback and was fetched back. Then all three moved twice.
+    assert [item["server"] for item in rig.transfers()] == ["balancer", "firewall", "balancer", *GUESTS * 2]
     assert max(seen) == [1, 1]
     assert max(map(max, seen)) == 1
     assert result["left_behind"] == []

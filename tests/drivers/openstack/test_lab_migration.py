@@ -174,3 +174,22 @@ async def test_the_rights_of_a_compute_node_confirm_a_move_and_change_no_server(
     assert {(rig.server(name).status, rig.server(name).compute_host) for name in GUESTS} == {
         ("ACTIVE", rig.home)
     }
+
+
+async def test_a_cancel_calls_off_the_queued_move_and_lets_the_running_one_end(rig):
+    rig.use_one_port_servers("nat", "proxy")
+    releases = {name: rig.hold(name) for name in ("nat", "proxy")}
+
+    def states():
+        return {next(iter(rig.records(name)), None): name for name in releases}
+
+    async with session(rig) as s:
+        moving = asyncio.ensure_future(s.control(316, DST_CMP_HN=s.away, MODE="parallel"))
+        assert await eventually(lambda: set(states()) == {"running", "queued"}, rig.deadline)
+        first, second = states()["running"], states()["queued"]
+        assert await changed(s.control(417))
+        assert (await moving).status is Status.FAILED
+        assert await eventually(lambda: rig.records(second)[0] == "cancelled", rig.deadline)
+        releases[first]()
+        assert await eventually(rig.is_idle, rig.deadline)
+    assert (rig.server(first).compute_host, rig.server(second).compute_host) == (rig.away, rig.home)
