@@ -26,6 +26,7 @@ def web(admin):
     """Afterwards it runs where it did, and has not booted anew."""
     server, boot = admin.compute.find_server("web"), wait_for(lambda: page("web"))
     yield server
+    virsh("migrate-setspeed", server.instance_name, 1024)
     server = admin.compute.get_server(server)
     assert (server.compute_host, server.status) == ("compute-1", "ACTIVE")
     assert wait_for(lambda: page("web")) == boot
@@ -48,7 +49,6 @@ def slow_migration(web, folder):
         virsh("migrate-setspeed", web.instance_name, 1)
         wait_for(lambda: "Memory processed" in virsh("domjobinfo", web.instance_name), 120)
         yield process
-    virsh("migrate-setspeed", web.instance_name, 1024)
 
 
 def test_a_manager_who_sees_no_host_times_a_server(web, tmp_path):
@@ -98,4 +98,7 @@ def test_the_binding_that_a_killed_compute_service_leaves_is_named_and_the_manua
     )
     cure = commands_under("After a crash", PORT=port, HOST="compute-2", SERVICE="root")
     subprocess.run(["bash", "-ec", cure], check=True)
-    assert tisvep(*again, tmp_path / "cured").status == 0
+    virsh("migrate-setspeed", web.instance_name, 1024)
+    tisvep(*again, tmp_path / "cured")
+    # The first is rolled back, which clears away the half-copied disk.
+    assert [trial.status for trial in read_run(tmp_path / "cured").trials] == ["failed", "ok"]

@@ -67,7 +67,7 @@ def campaign(folder, name):
     document, steps = _shipped(f"experiments/{name}.yaml"), []
     for step in document["steps"]:
         steps += [step, _FOLLOW.copy()] if step.get("send") == "createChain" else [step]
-    document |= {"steps": [step for step in steps if "sleep" not in step], "warmup": 0}
+    document |= {"steps": [step for step in steps if "sleep" not in step], "warmup": 0, "deadline": "2 min"}
     if "collectors" in document:
         document["collectors"]["client"] |= _PROBE
     if "factors" in document:
