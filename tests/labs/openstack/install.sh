@@ -8,11 +8,14 @@ here=$(dirname "$(realpath "$0")")
 lab=$(realpath -m "${1:?name the folder to fill}")
 python=${PYTHON:-python3}
 servers=(mariadb-server-core rabbitmq-server)
+# The lab's one change to OpenStack. On the kernel's datapath, neutron has a guest's tap made before the guest
+# arrives. The lab's userspace datapath needs that too, or a port is now and then never wired after a migration.
+early_taps='/OVS_DRIVER.ovs_create_tap and$/{n;/datapath_type == /d}'
 
 stale() { ! cmp -s "$lab/$1.stamp" <(echo "$2"); }
 stamp() { echo "$2" >"$lab/$1.stamp"; }
 # A virtual environment and Erlang both remember where they were put.
-python_state="$lab $(cat "$here/requirements.txt")"
+python_state="$lab $early_taps $(cat "$here/requirements.txt")"
 debian_state="$lab ${servers[*]}"
 
 todo=()
@@ -54,6 +57,7 @@ if stale python "$python_state"; then
     # Most of it is never imported, so it is compiled on first use.
     "$lab/venv/bin/pip" install --quiet --no-compile --disable-pip-version-check \
         --requirement "$here/requirements.txt"
+    sed -i "$early_taps" "$lab"/venv/lib/*/site-packages/neutron/plugins/ml2/drivers/openvswitch/*/mech_openvswitch.py
     stamp python "$python_state"
 fi
 [ -z "$unpacking" ] || wait "$unpacking"

@@ -24,12 +24,6 @@ ip link set wire arp off
 ip address add "$1/24" dev br-wire
 ip link set br-wire up
 """
-# An arriving guest has its port before its tap. On taking the tap up, the switch at times leaves it down.
-_KEEP_TAPS_UP = """
-ip -oneline monitor link | while read -r _ name flags _; do
-    if [[ $name == tap* && $flags != *UP* ]]; then ip link set "${name%:}" up || true; fi
-done
-"""
 _OVN_CENTRAL = """
 for part in nb:6641 sb:6642; do
     name=${part%:*}
@@ -68,7 +62,6 @@ class RealHosts:
             (self.lab.run / f"{name}.pid").write_text(str(machine.pid))
             script = ("bash", "-ec", _OPEN_VSWITCH, "switch", _TUNNEL_ENDS[name])
             self.lab.do(f"switch-{name}", *machine.inside(*script))
-            self.lab.serve(f"taps-{name}", *machine.inside("bash", "-c", _KEEP_TAPS_UP))
         if self.lab.kind == "ovn":
             self.lab.serve("ovn-central", "bash", "-ec", _OVN_CENTRAL, "central", CONTROLLER)
             self.lab.until_listening(6641, 6642)
