@@ -74,7 +74,7 @@ cloud: cloud-install
 	$(OPENSTACK) sfc $(BIN)/python -m tests.labs.openstack.tour
 
 test-cloud: cloud-install
-	$(OPENSTACK) sfc $(BIN)/pytest --durations=5 tests/labs/openstack/test_chain.py tests/labs/openstack/test_one_server.py
+	$(OPENSTACK) sfc $(BIN)/pytest --durations=5 tests/labs/openstack/test_one_server.py tests/labs/openstack/test_chain.py
 
 test-cloud-rest: cloud-install
 	$(OPENSTACK) ovn $(BIN)/pytest --durations=5 tests/labs/openstack/test_one_server.py

@@ -37,5 +37,5 @@ class TestLibvirt(SteeringContract, MigrationContract, FaultContract):
     @pytest.fixture
     def rig(self, lab, tmp_path):
         for guest in TAPS:
-            lab.boot(guest)
+            lab.boot(guest, memory=16, system=False)
         return LibvirtRig(tmp_path, lab)

@@ -27,9 +27,7 @@ _DOMAIN = """
   <memory unit='MiB'>{memory}</memory>
   <os>
     <type arch='x86_64' machine='pc'>hvm</type>
-    <kernel>{kernel}</kernel>
-    <initrd>{initrd}</initrd>
-    <cmdline>console=ttyS0 quiet mitigations=off ipv6.disable=1 {words}</cmdline>
+    {system}
   </os>
   <features><acpi/></features>
   <devices>
@@ -39,6 +37,10 @@ _DOMAIN = """
     {devices}
   </devices>
 </domain>
+"""
+_SYSTEM = """
+<kernel>{kernel}</kernel><initrd>{initrd}</initrd>
+<cmdline>console=ttyS0 quiet mitigations=off ipv6.disable=1 {words}</cmdline>
 """
 _INTERFACE = """
 <interface type='ethernet'>
@@ -63,8 +65,11 @@ class LibvirtLab:
     def virsh(self, host, *words, stdin=""):
         return self.client.run("virsh", "--quiet", "--connect", URIS[host], *words, stdin=stdin).strip()
 
-    def boot(self, name, host="host-1", *, memory=128, dirty=0, disk=False):
-        """Defines and starts a guest of TAPS. Sizes are in MiB. A `disk` lies on that host alone."""
+    def boot(self, name, host="host-1", *, memory=128, dirty=0, disk=False, system=True):
+        """Defines and starts a guest of TAPS. Sizes are in MiB. A `disk` lies on that host alone.
+
+        With no `system` it has only firmware, and runs at once.
+        """
         number = list(TAPS).index(name)
         devices = [
             _INTERFACE.format(mac=f"52:54:00:00:0{number}:0{index}", tap=tap)
@@ -77,9 +82,7 @@ class LibvirtLab:
         domain = _DOMAIN.format(
             name=name,
             memory=memory,
-            kernel=self.kernel,
-            initrd=self.initrd,
-            words=" ".join(words),
+            system=_SYSTEM.format(kernel=self.kernel, initrd=self.initrd, words=" ".join(words)) * system,
             console=f"/var/log/{name}.console",
             devices="".join(devices),
         )

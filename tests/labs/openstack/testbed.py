@@ -1,6 +1,8 @@
 """The real cloud as a testbed: the shipped inventories and campaigns, fitted to it."""
 
+import os
 import subprocess
+import sys
 
 import yaml
 
@@ -25,15 +27,9 @@ def _written(path, document):
 
 
 def _module(name, *arguments):
-    """A command of the inventory runs in its folder, from which the lab's modules cannot be found."""
-    return [
-        "env",
-        f"PYTHONPATH={ROOT}",
-        "$python",
-        "-m",
-        f"tests.labs.openstack.{name}",
-        *map(str, arguments),
-    ]
+    """An inventory's command runs in another folder, and is not given the OS_ variables."""
+    environment = f"PYTHONPATH={ROOT}", f"OS_CLIENT_CONFIG_FILE={os.environ['OS_CLIENT_CONFIG_FILE']}"
+    return ["env", *environment, sys.executable, "-m", f"tests.labs.openstack.{name}", *map(str, arguments)]
 
 
 def one_server(folder, user, **chain):
