@@ -17,7 +17,9 @@ _PREPARE = """
 # The domains and settings of a libvirt on the real machine have no business here.
 mount --mkdir -t tmpfs none /etc/libvirt
 # Libvirt tries KVM wherever the device exists, and in a virtual machine that can hang.
-[ ! -e /dev/kvm ] || mount --bind /dev/null /dev/kvm
+# If it could write to what stands there, it would spend seconds on probing QEMU anew for each guest.
+touch /run/no-kvm
+[ ! -e /dev/kvm ] || mount --bind -o ro /run/no-kvm /dev/kvm
 # Debian's build looks this user up even though the guests run as root.
 grep -q ^libvirt-qemu: /etc/passwd || echo libvirt-qemu:x:64055:64055::/:/bin/false >>/etc/passwd
 grep -q ^libvirt-qemu: /etc/group || echo libvirt-qemu:x:64055: >>/etc/group
