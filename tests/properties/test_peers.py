@@ -174,7 +174,8 @@ def test_only_the_measured_downtime_is_taken_from_a_task_log_of_any_length(milli
         end=Seen("WARNINGS: 1", 1, 2),
         asked_at=0,
     )
-    bounds = asyncio.run(migration._report(SimpleNamespace(get=get), move)).timings.get("vm.101.downtime")
+    to = migration.Destination("b", False, None, None)
+    bounds = asyncio.run(migration._report(SimpleNamespace(get=get), move, to)).timings.get("vm.101.downtime")
     assert bounds[0] < milliseconds / 1000 < bounds[1] if milliseconds else bounds is None
 
 

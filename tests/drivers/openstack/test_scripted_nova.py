@@ -146,10 +146,10 @@ async def test_a_reboot_that_ends_in_error_is_neither_a_fault_nor_repaired():
 
 
 @pytest.mark.parametrize(
-    ("missing", "subject", "cure"),
-    [({"/servers": 406}, "nova", "Train"), ({}, "SFC", "install networking-sfc")],
+    ("missing", "subject", "level", "cure"),
+    [({"/servers": 406}, "nova", "error", "Train"), ({}, "SFC", "warning", "install networking-sfc")],
 )
-async def test_inspection_names_what_the_cloud_lacks(missing, subject, cure):
+async def test_inspection_names_what_the_cloud_lacks(missing, subject, level, cure):
     last = (await cloud_with(ScriptedNova({}, missing=missing)).inspections[0].inspect())[-1]
-    assert (last.subject, last.level) == (subject, "error")
+    assert (last.subject, last.level) == (subject, level)
     assert cure in last.detail
