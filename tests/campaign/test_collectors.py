@@ -102,7 +102,7 @@ def test_real_samplers_show_a_real_leak(files, tisvep):
     kinds = ("cpu", "memory", "disk", "network", "process-use")
     collectors = {kind: {"use": kind, "target": "leaky", "interval": "50 ms"} for kind in kinds}
     plan = files.plan(
-        KILL, {"targets": {"leaky": leaky}}, steps=[{"sleep": "2 s"}], collectors=collectors, **ONE_TRIAL
+        KILL, {"targets": {"leaky": leaky}}, steps=[{"sleep": "4 s"}], collectors=collectors, **ONE_TRIAL
     )
     folder, table = files.run(plan, dry_run=False).folder, files.folder / "readings.csv"
     found = {item["quantity"]: item for item in tisvep("readings", folder, "--json", "--out", table).json}
