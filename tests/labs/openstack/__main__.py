@@ -23,7 +23,7 @@ from tests.labs.openstack import services, tenant
 from tests.labs.openstack.fake_hosts import FakeHosts
 from tests.labs.openstack.lab import CONTROLLER, KINDS, Lab
 from tests.labs.openstack.real_hosts import RealHosts
-from tests.labs.qemu.image import LabError, output
+from tests.labs.qemu.image import LabError, fetch_kernel, output
 
 # Each of these two dies with its parent, even if that is killed outright.
 ISOLATE = ["setpriv", "--pdeathsig=KILL", "unshare", "--net", "--pid", "--mount-proc", "--kill-child"]
@@ -32,6 +32,8 @@ ISOLATE = ["setpriv", "--pdeathsig=KILL", "unshare", "--net", "--pid", "--mount-
 def outside(run):
     if os.geteuid():
         sys.exit("the OpenStack lab needs root for its namespaces: run it again with sudo")
+    if run.name != "fake":
+        fetch_kernel()
     # The user's own clouds and proxies have no business in the lab.
     environment = {
         name: value

@@ -1,5 +1,6 @@
 """The guests' system: Debian's cloud kernel, unpacked but not installed, and BusyBox in an initramfs."""
 
+import fcntl
 import re
 import shutil
 import subprocess
@@ -37,8 +38,7 @@ def boot_options(folder):
 
 def build_system(folder, init):
     """The kernel, and an initramfs in `folder` that runs the script `init`."""
-    if not _UNPACKED.exists():
-        _unpack_kernel()
+    fetch_kernel()
     root, busybox = folder / "initramfs", require_program("busybox")
     for name in ("bin", "modules"):
         (root / name).mkdir(parents=True)
@@ -54,9 +54,17 @@ def build_system(folder, init):
     return _UNPACKED / "vmlinuz", archive
 
 
+def fetch_kernel():
+    """The first time it downloads, which cannot be done from inside a lab. Two labs may ask at once."""
+    _UNPACKED.parent.mkdir(parents=True, exist_ok=True)
+    with _UNPACKED.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not _UNPACKED.exists():
+            _unpack_kernel()
+
+
 def _unpack_kernel():
     print(f"Unpacking the kernel of {KERNEL_PACKAGE} into {_UNPACKED}", file=sys.stderr)
-    _UNPACKED.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=_UNPACKED.parent) as name:
         folder = Path(name)
         # An old list names a kernel that has since left the archive.
