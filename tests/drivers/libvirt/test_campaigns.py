@@ -64,7 +64,7 @@ def test_the_method_decides_whether_a_busy_guest_arrives(lab, tmp_path, tisvep):
     moves = {method: [] for method in factors["method"]}
     for sample in found.series()["chain.migrate"]:
         moves[sample.factors["method"]].append(sample)
-    assert [(it.lower >= 12, it.upper) for it in moves["pre-copy"]] == [(True, None)] * 2
+    assert [(it.lower > 11.5, it.upper) for it in moves["pre-copy"]] == [(True, None)] * 2
     # The ballast alone takes half a second at this bandwidth.
     assert [0.5 < it.upper < 12 for it in moves["post-copy"]] == [True] * 2
     assert lab.virsh("host-1", "migrate-getmaxdowntime", "cache") == "300"

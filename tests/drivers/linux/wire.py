@@ -42,7 +42,7 @@ class Wire:
         )
 
     def steering(self, testbed="lab", **changes):
-        chains = {"video": replace(self.chain, **changes)}
+        chains = {"video": replace(self.chain, guests=[], **changes)}
         return self.host.confine(make_steering(testbed, self.switch.settings, chains))
 
     def plug(self, *letters):

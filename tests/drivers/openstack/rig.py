@@ -85,7 +85,7 @@ class LabRig(Rig):
 
     def use_functions(self, *groups):
         functions = [Function(f"f{number}", group) for number, group in enumerate(groups)]
-        chain = replace(self.inventory.chains["video"], functions=functions)
+        chain = replace(self.inventory.chains["video"], functions=functions, guests=[])
         self.inventory = replace(self.inventory, chains={"video": chain})
 
     def server(self, name):
