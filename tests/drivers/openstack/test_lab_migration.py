@@ -100,13 +100,15 @@ async def test_a_move_that_outlives_its_deadline_keeps_the_chain_busy_and_is_con
     release = rig.hold("proxy")
     async with session(rig) as s:
         assert not await is_busy(s)
-        patience, rig.deadline = rig.deadline, 0.5
-        # On a slow machine a short deadline passes before nova is even asked.
-        while rig.server("proxy").task_state is None:
+        patience, rig.deadline = rig.deadline, 2
+        # On a slow machine a short deadline passes while the move is queued, which calls it off.
+        while rig.records("proxy")[:1] != ["running"]:
             rig.deadline *= 2
             assert (await s.control(316, DST_CMP_HN=s.away)).status in (Status.UNKNOWN, Status.REFUSED)
+            assert await eventually(
+                lambda: rig.records("proxy")[:1] == ["running"] or rig.is_idle(), patience
+            )
         rig.deadline = patience
-        await until_transferring(rig, "proxy")
         await s.control(313)  # Gets its turn once the agent has stopped waiting for the move.
         assert await is_busy(s)
         assert (await s.control(316, DST_CMP_HN=s.away)).status is Status.REFUSED
