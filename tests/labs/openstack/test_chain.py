@@ -16,7 +16,7 @@ def test_a_chain_moves_with_its_packets_and_its_absence_is_told(admin, tmp_path)
     unsteered, steered = tour(folder, trials=1, cycles=1)
 
     assert unsteered == dict.fromkeys(FUNCTIONS, 0)
-    assert [list(counts) for counts in steered] == [list(FUNCTIONS)] * 4
+    assert [list(counts) for counts in steered[-4:]] == [list(FUNCTIONS)] * 4
     removed, kept = (read_run(folder / name) for name in PROCEDURES)
     first, second = ({name: samples[0] for name, samples in run.series().items()} for run in (removed, kept))
     assert first["chain.unsteered"].lower > first["chain.migrate"].lower

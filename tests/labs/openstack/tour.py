@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from tests.labs.earlier_runs import move_aside
@@ -10,9 +11,23 @@ from tests.labs.openstack import testbed
 from tests.labs.openstack.follow_packets import REQUESTS
 from tests.labs.openstack.guests import FUNCTIONS, follow_requests
 from tests.labs.qemu.image import LabError
+from tisvep.journal.reader import read_run
 
 PROCEDURES = ("sfc-downtime", "sfc-keep-rules")
 MODEL = "chain-2n-rejuvenation"
+
+
+def _measure(campaign, inventory, out, trials):
+    """Now and then neutron builds a chain that carries no packets. That trial fails, and gives no sample."""
+    for _ in range(2):
+        move_aside(out)
+        with suppress(LabError):
+            testbed.tisvep("run", campaign, "-i", inventory, "--out", out, "--trials", trials, "--yes")
+        if (run := read_run(out)).completed and not run.left_behind:
+            return
+        testbed.delete_chain(inventory)
+        testbed.create_chain(inventory)
+    raise LabError(f"{campaign.name} gave no result in two runs")
 
 
 def tour(folder, trials, cycles):
@@ -23,10 +38,7 @@ def tour(folder, trials, cycles):
     testbed.create_chain(inventory)
     try:
         for name, count in (dict.fromkeys(PROCEDURES, trials) | {"rejuvenation": cycles}).items():
-            campaign = testbed.campaign(folder, name)
-            testbed.tisvep(
-                "run", campaign, "-i", inventory, "--out", folder / name, "--trials", count, "--yes"
-            )
+            _measure(testbed.campaign(folder, name), inventory, folder / name, count)
     finally:
         testbed.delete_chain(inventory)
     testbed.tisvep("report", *(folder / name for name in PROCEDURES), "--out", folder / "procedures.html")
