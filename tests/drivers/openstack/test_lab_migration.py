@@ -17,6 +17,14 @@ async def until_transferring(rig, name):
     assert await eventually(lambda: rig.records(name)[:1] == ["running"], rig.deadline)
 
 
+async def running_and_queued(rig, names):
+    def states():
+        return {next(iter(rig.records(name)), None): name for name in names}
+
+    assert await eventually(lambda: set(states()) == {"running", "queued"}, rig.deadline)
+    return states()["running"], states()["queued"]
+
+
 async def is_busy(s):
     return (await s.control(403)).require_ok().fields["BUSY"] == "1"
 
@@ -58,13 +66,9 @@ async def test_in_parallel_nova_queues_and_a_rollback_is_reported_only_when_the_
     rig.use_one_port_servers("nat", "proxy")
     releases = {name: rig.hold(name) for name in ("nat", "proxy")}
 
-    def states():
-        return {next(iter(rig.records(name)), None): name for name in releases}
-
     async with session(rig) as s:
         moving = asyncio.ensure_future(s.control(316, DST_CMP_HN=s.away, MODE="parallel"))
-        assert await eventually(lambda: set(states()) == {"running", "queued"}, rig.deadline)
-        first, second = states()["running"], states()["queued"]
+        first, second = await running_and_queued(rig, releases)
         rig.roll_back(first)
         releases[first]()
         await until_transferring(rig, second)
@@ -182,13 +186,9 @@ async def test_a_cancel_calls_off_the_queued_move_and_lets_the_running_one_end(r
     rig.use_one_port_servers("nat", "proxy")
     releases = {name: rig.hold(name) for name in ("nat", "proxy")}
 
-    def states():
-        return {next(iter(rig.records(name)), None): name for name in releases}
-
     async with session(rig) as s:
         moving = asyncio.ensure_future(s.control(316, DST_CMP_HN=s.away, MODE="parallel"))
-        assert await eventually(lambda: set(states()) == {"running", "queued"}, rig.deadline)
-        first, second = states()["running"], states()["queued"]
+        first, second = await running_and_queued(rig, releases)
         assert await changed(s.control(417))
         assert (await moving).status is Status.FAILED
         assert await eventually(lambda: rig.records(second)[0] == "cancelled", rig.deadline)
