@@ -26,3 +26,15 @@ def test_a_long_leak_keeps_its_slope_and_a_constant_has_none():
     assert find_trend(times, 3 * times).slope == pytest.approx(3)
     assert find_trend(times, np.full_like(times, 0.1)).p == 1
     assert find_trend(range(9), range(9)) is None
+
+
+@pytest.mark.parametrize("count", [40, 80, 1000])
+def test_a_leak_that_changes_speed_is_still_a_leak(count):
+    speeds = np.where(np.arange(count) < count / 2, 1.0, 0.6)
+    trend = find_trend(np.arange(count), np.cumsum(speeds))
+    assert trend.p < 0.05
+    assert 0 < trend.slope_ci[0] < 0.8 < trend.slope_ci[1]
+
+
+def test_a_heap_that_is_collected_again_and_again_is_no_leak():
+    assert find_trend(np.arange(100), np.arange(100) % 20).p > 0.05

@@ -1,11 +1,12 @@
-"""Whether a sampled resource drifts with time: the Mann-Kendall test, and Sen's slope with its interval."""
+"""Whether a sampled resource drifts with time, and how fast."""
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from tisvep.analysis.samples import Floats
 
@@ -28,6 +29,28 @@ def find_trend(times: ArrayLike, values: ArrayLike) -> Trend | None:
         return None
     order = np.argsort(when, kind="stable")
     when, level = _blocks(when[order]), _blocks(level[order])
+    by_ranks = _by_ranks(when, level)
+    if _inflation(level - by_ranks.slope * when) == 1:
+        return by_ranks
+    # Kendall's statistic has a ceiling, so with its variance raised it can miss a series that rises at every step.
+    return min(by_ranks, _by_steps(when, level), key=lambda trend: trend.p)
+
+
+def _by_steps(when: Floats, level: Floats) -> Trend:
+    """Whether the series goes further than a random walk with such steps would."""
+    span = float(when[-1] - when[0])
+    slope = float(level[-1] - level[0]) / span
+    surprises = np.diff(level) - slope * np.diff(when)
+    count = len(surprises)
+    error = math.sqrt(count * surprises.var(ddof=1) * _inflation(surprises)) / span
+    # Rounding alone can make the residuals of a straight line look alike.
+    error = max(error, 1e-15 * abs(slope), sys.float_info.min)
+    reach = float(stdtrit(count - 1, 0.975)) * error
+    return Trend(slope, (slope - reach, slope + reach), 2 * float(stdtr(count - 1, -abs(slope) / error)))
+
+
+def _by_ranks(when: Floats, level: Floats) -> Trend:
+    """The Mann-Kendall test, and Sen's slope with its interval."""
     first, second = np.triu_indices(count := len(when), 1)
     apart = when[second] > when[first]
     slopes = np.sort((level[second] - level[first])[apart] / (when[second] - when[first])[apart])
