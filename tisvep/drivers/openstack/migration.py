@@ -1,14 +1,14 @@
 """Live migration of a chain's servers."""
 
 import asyncio
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tisvep.clock import now
 from tisvep.drivers.capabilities import ChainState, Failure, Outcome, Refusal
+from tisvep.drivers.guest_moves import each_guest
 from tisvep.drivers.openstack.api import CloudApi, nothing_changed_yet
 from tisvep.drivers.openstack.chain_ports import ports_of
-from tisvep.drivers.openstack.server_move import Moved, ServerMove
+from tisvep.drivers.openstack.server_move import ServerMove
 from tisvep.drivers.openstack.servers import Position, survey
 from tisvep.drivers.openstack.steering import SfcSteering, refuse_if_any
 from tisvep.drivers.waiting import poll
@@ -49,8 +49,11 @@ class LiveMigration:
         with nothing_changed_yet():
             waiting = await self._ready_to_move(chain, hostname, options.keep_rules)
         copy_disks = None if options.auto_storage else block
-        moves = [ServerMove(self.api, item, hostname, copy_disks, self.interval) for item in waiting]
-        moved = _all_or_failure(await (_at_once(moves) if parallel else _in_turn(moves)))
+        moves = {
+            item.server.guest: ServerMove(self.api, item, hostname, copy_disks, self.interval).run
+            for item in waiting
+        }
+        moved = await each_guest(moves, hostname, parallel=parallel)
         return Outcome(
             unfinished_at=max(move.unfinished_at for move in moved),
             timings={f"vm.{move.guest}.migrate": move.seconds for move in moved},
@@ -94,29 +97,3 @@ class LiveMigration:
             ports = await ports_of(self.api, [item.server for item in positions])
             refuse_if_any(holdings.against_moving(ports), f"migrate chain {chain} without breaking another")
         return waiting
-
-
-async def _at_once(moves: Sequence[ServerMove]) -> list[Moved | BaseException]:
-    """If cancelled, this too ends only when each move has been called off."""
-    return await asyncio.gather(*(move.run() for move in moves), return_exceptions=True)
-
-
-async def _in_turn(moves: Sequence[ServerMove]) -> list[Moved | BaseException]:
-    results: list[Moved | BaseException] = []
-    for move in moves:
-        try:
-            results.append(await move.run())
-        except (Failure, Refusal) as error:
-            return [*results, error]
-    return results
-
-
-def _all_or_failure(results: list[Moved | BaseException]) -> list[Moved]:
-    errors = [result for result in results if isinstance(result, BaseException)]
-    for error in errors:
-        if not isinstance(error, Failure | Refusal):
-            raise error
-    if errors:
-        untouched = all(isinstance(result, Refusal) for result in results)
-        raise (Refusal if untouched else Failure)("; ".join(map(str, errors)))
-    return [result for result in results if isinstance(result, Moved)]

@@ -3,9 +3,11 @@
 import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from tisvep.clock import now
 from tisvep.drivers.capabilities import NEVER_SEEN_UNFINISHED, Failure, Outcome, Refusal
+from tisvep.drivers.guest_moves import each_guest
 from tisvep.drivers.proxmox import api as client
 from tisvep.drivers.proxmox import tasks
 from tisvep.drivers.proxmox.api import ProxmoxApi, nothing_changed_yet
@@ -51,13 +53,8 @@ async def migrate(
     with nothing_changed_yet():
         copying = await asyncio.gather(*(_has_disks_to_copy(api, guest, to) for guest in guests))
     copies = dict(zip(guests, copying, strict=True))
-    moves: list[_Move] = []
-    for batch in [guests] if parallel else [[guest] for guest in guests]:
-        work = (_move(api, guest, to, copies[guest]) for guest in batch)
-        results = await asyncio.gather(*work, return_exceptions=True)
-        moves += [result for result in results if isinstance(result, _Move)]
-        if errors := [result for result in results if isinstance(result, BaseException)]:
-            raise _verdict(errors, moves, to)
+    work = {str(guest): partial(_move, api, guest, to, copies[guest]) for guest in guests}
+    moves = await each_guest(work, to.node, parallel=parallel)
     # Only now, since reading a log between two guests would lengthen the chain's move.
     reports = await asyncio.gather(*(_report(api, move, to) for move in moves))
     notes = [f"{guest} has no local disk to copy" for guest in guests if to.block and not copies[guest]]
@@ -85,15 +82,6 @@ async def _has_disks_to_copy(api: ProxmoxApi, guest: GuestRecord, to: Destinatio
         if guest.ha and given:
             raise Refusal(f"HA manages {guest} and would ignore {setting}; do without one of the two")
     return copies
-
-
-def _verdict(errors: list[BaseException], moves: list[_Move], to: Destination) -> BaseException:
-    if unforeseen := [error for error in errors if not isinstance(error, Refusal | Failure)]:
-        return unforeseen[0]
-    causes = "; ".join(map(str, errors))
-    if moves:
-        return Failure(f"{causes}; now on {to.node}: {', '.join(str(move.guest) for move in moves)}")
-    return Refusal(causes) if all(isinstance(error, Refusal) for error in errors) else Failure(causes)
 
 
 async def _move(api: ProxmoxApi, guest: GuestRecord, to: Destination, copies: bool) -> _Move:
