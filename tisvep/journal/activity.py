@@ -64,6 +64,7 @@ class _Wait(NamedTuple):
     what: str
     since: float
     limit: float | None = None
+    ends_at_limit: bool = False
 
 
 class _Injection(NamedTuple):
@@ -98,7 +99,7 @@ class ActivityTracker:
         elif kind == "awaiting":
             self._wait, self._requests = _Wait(detail["what"], instant, detail["limit"]), {}
         elif kind in ("pause", "sleep"):
-            self._wait = _Wait(f"the end of a {kind}", instant, detail["seconds"])
+            self._wait = _Wait(f"the end of a {kind}", instant, detail["seconds"], ends_at_limit=True)
         elif kind == "node-silent":
             self._silent[detail["node"]] = instant - detail.get("seconds", 0)
         elif kind == "node-answers":
@@ -133,6 +134,8 @@ class ActivityTracker:
         """Another thread may call this, so each collection is copied in one step before it is read."""
         at = self._last if self._wall_zero is None else max(self._last, time.time() - self._wall_zero)
         wait = next(iter(list(self._requests.values())), self._wait)
+        if wait and wait.ends_at_limit and at > wait.since + (wait.limit or 0):
+            wait = None
         return Activity(
             Awaited(wait.what, round(at - wait.since, 3), wait.limit) if wait else None,
             [SilentNode(node, round(at - since, 3)) for node, since in self._silent.copy().items()],

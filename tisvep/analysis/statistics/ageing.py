@@ -32,7 +32,7 @@ def find_trend(times: ArrayLike, values: ArrayLike) -> Trend | None:
     by_ranks = _by_ranks(when, level)
     if _inflation(level - by_ranks.slope * when) == 1:
         return by_ranks
-    # Kendall's statistic has a ceiling, so with its variance raised it can miss a series that rises at every step.
+    # Kendall's statistic has a ceiling, so with its variance raised it can miss even an unbroken rise.
     return min(by_ranks, _by_steps(when, level), key=lambda trend: trend.p)
 
 
