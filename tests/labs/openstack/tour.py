@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,10 +16,11 @@ from tisvep.journal.reader import read_run
 
 PROCEDURES = ("sfc-downtime", "sfc-keep-rules")
 MODEL = "chain-2n-rejuvenation"
+_AGENTS_CATCH_UP = 5  # Seconds.
 
 
 def _measure(campaign, inventory, out, trials):
-    """Now and then neutron builds a chain that carries no packets. That trial fails, and gives no sample."""
+    """A busy neutron can build a chain that carries no packets. That trial fails, and gives no sample."""
     for _ in range(2):
         move_aside(out)
         with suppress(LabError):
@@ -26,6 +28,7 @@ def _measure(campaign, inventory, out, trials):
         if (run := read_run(out)).completed and not run.left_behind:
             return
         testbed.delete_chain(inventory)
+        time.sleep(_AGENTS_CATCH_UP)
         testbed.create_chain(inventory)
     raise LabError(f"{campaign.name} gave no result in two runs")
 
