@@ -1,8 +1,8 @@
 """One host's libvirtd, kept off the event loop, and the state of its guests."""
 
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, Literal, TypeVar
 
@@ -38,14 +38,19 @@ def library() -> Any:
 class Daemon:
     def __init__(self, uri: str) -> None:
         self.uri = uri
-        self._connection: Any = None
-        self._connecting = threading.Lock()
+        self._idle: list[Any] = []
+        self._closed = False
 
     async def call(self, work: Callable[[Any], T]) -> T:
         """`work` is given the connection, in a thread."""
         libvirt = library()
+
+        def connected() -> T:
+            with self.connection() as connection:
+                return work(connection)
+
         try:
-            return await in_thread(lambda: work(self.connection()))
+            return await in_thread(connected)
         except libvirt.libvirtError as error:
             raise Failure(f"libvirt at {self.uri}: {error}") from error
 
@@ -64,18 +69,32 @@ class Daemon:
         if state != "running":
             raise Refusal(f"{guest} is not free to use on this host: it is {state}")
 
-    def connection(self) -> Any:
-        """It blocks."""
-        with self._connecting:
-            if self._connection is None or not self._connection.isAlive():
-                self._connection = library().open(self.uri)
-                self._connection.setKeepAlive(*_KEEP_ALIVE)
-            return self._connection
+    @contextmanager
+    def connection(self) -> Iterator[Any]:
+        """One that nobody else is using. It blocks.
+
+        In libvirt 9, a call that shares its connection with a migration can lie unsent for five seconds.
+        """
+        connection = None
+        while connection is None or not connection.isAlive():
+            try:
+                connection = self._idle.pop()
+            except IndexError:
+                connection = library().open(self.uri)
+                connection.setKeepAlive(*_KEEP_ALIVE)
+                break
+        try:
+            yield connection
+        finally:
+            self._idle.append(connection)
+            if self._closed:
+                self.close()
 
     def close(self) -> None:
-        if self._connection is not None:
-            with suppress(library().libvirtError):
-                self._connection.close()
+        self._closed = True
+        while self._idle:
+            with suppress(IndexError, library().libvirtError):
+                self._idle.pop().close()
 
 
 def _state(connection: Any, guest: str) -> State:

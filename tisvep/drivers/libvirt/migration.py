@@ -84,7 +84,8 @@ class Move:
                 if self.peer_to_peer:
                     domain.migrateToURI3(self.destination.uri, *self._arguments(disks))
                 else:
-                    domain.migrate3(self.destination.connection(), *self._arguments(disks))
+                    with self.destination.connection() as there:
+                        domain.migrate3(there, *self._arguments(disks))
                 heard.wait(_FIGURES_PATIENCE)
             finally:
                 with suppress(library().libvirtError):
