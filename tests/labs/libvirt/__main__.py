@@ -17,7 +17,6 @@ from tests.labs.qemu.image import LabError
 
 def experiment(out, trials):
     with tempfile.TemporaryDirectory(prefix="tisvep-lab-") as folder, libvirt_lab(Path(folder)) as lab:
-        # A smaller guest can arrive by pre-copy before there is time to switch to post-copy.
         lab.boot("cache", memory=512, dirty=32)
         lab.until_booted()
         move_aside(out)

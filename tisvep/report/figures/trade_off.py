@@ -42,10 +42,12 @@ def _panel(axes: Axes, series: str, points: Sequence[Point]) -> None:
             axes.plot([move.mean] * 2, gap.mean_ci, color=colour, lw=1, alpha=0.5)
         axes.plot(move.mean, gap.mean, "o", color=colour, mec="white", ms=13)
         axes.text(move.mean, gap.mean, str(number), color="white", size=7, ha="center", va="center_baseline")
+    axes.margins(0.08)
+    # An interval that reaches almost to zero would squeeze every point into one line.
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], min(gap.mean or 0 for _, _, gap in points) / 4))
     for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_minor_formatter(NullFormatter())
-    axes.margins(0.08)
     axes.grid()
