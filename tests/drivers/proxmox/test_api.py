@@ -101,8 +101,8 @@ async def test_a_hung_request_can_be_cancelled_and_has_longer_than_proxmox_itsel
         await asyncio.wait([asking], timeout=20)
         release.set()
     assert asking.cancelled()
-    # The earlier ones are for connecting.
-    assert list(filter(None, timeouts))[-1] > 30
+    # The shorter ones are for connecting.
+    assert max(filter(None, timeouts)) > 30
 
 
 async def test_the_next_host_is_called_when_one_is_down(bench):
