@@ -119,6 +119,12 @@ async def test_a_move_that_ends_in_any_other_way_is_a_failure(end):
         await cloud.migration.confirm("video", "compute-2")
 
 
+async def test_a_rollback_that_turns_into_an_error_is_told_as_that():
+    ends = {3: ("ACTIVE", None, "compute-1", "failed"), 4: ("ERROR", None, "compute-1", "error")}
+    with pytest.raises(Failure, match="cache is ERROR"):
+        await migrate(cloud_with(ScriptedNova({0: MOVING, **ends})))
+
+
 async def test_an_earlier_record_does_not_vouch_for_this_move():
     with pytest.raises(Failure, match="no record"):
         await migrate(cloud_with(ScriptedNova({}, before=("ACTIVE", None, "compute-1", "completed"))))

@@ -25,6 +25,8 @@ _ANSWERS_AFTER_CHECKS = "2.30"
 _POLLS_PER_LOOK_AT_SERVER = 20
 # Nova notes the bytes sent every 5 s, shows them only until the migration ends, and never notes the total.
 _PROGRESS_PAUSE = 2.0
+# After a broken transfer, nova shows the server as ACTIVE for a moment, and then puts it into ERROR.
+_AFTER_ROLLBACK = 3.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ class ServerMove:
                 await self._call_off()
             raise
         after = seen.value
+        if after.server.runs_on(server.host):
+            await asyncio.sleep(_AFTER_ROLLBACK)
+            after = Position(await refresh(self.api, server), await last_move(self.api, server))
         if (move := self._ours(after.move)) is None:
             raise Failure(f"nova has no record of migrating {server.guest} to {where}: {after}")
         if after.server.runs_on(server.host):
