@@ -44,8 +44,10 @@ class Result:
 
 
 @pytest.fixture
-def tisvep(capfd):
+def tisvep(capfd, monkeypatch):
     """Run the command in this process. An exception that would print a traceback fails the test."""
+    # Whichever test happens to be the first to compile would hear of it.
+    monkeypatch.setattr("tisvep.cli.work_lines.WorkLines.announce", lambda *_: None)
 
     def run(*arguments):
         capfd.readouterr()

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from tisvep import __version__
+from tisvep.analysis.progress import listening
 from tisvep.cli import (
     agent,
     check,
@@ -28,6 +29,7 @@ from tisvep.cli import (
 )
 from tisvep.cli.help import command_group
 from tisvep.cli.output import tell
+from tisvep.cli.work_lines import WorkLines
 from tisvep.errors import TisvepError
 
 app = command_group(
@@ -73,7 +75,8 @@ def main(arguments: list[str] | None = None) -> None:
         # A title in a locale that cannot show it must not cost the result.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="tisvep")
+        with listening(WorkLines()):
+            app(arguments, prog_name="tisvep")
     except TisvepError as error:
         tell(f"error: {error.for_command()}")
         sys.exit(error.exit_status)

@@ -13,6 +13,7 @@ from tisvep.analysis.models.markov import multilevel
 from tisvep.analysis.models.markov import stationary as methods
 from tisvep.analysis.models.markov.graph import Graph, Unsolved
 from tisvep.analysis.models.markov.gth import solve_dense
+from tisvep.analysis.models.markov.inflows import Inflows
 from tisvep.analysis.models.markov.multilevel import Multilevel
 from tisvep.analysis.models.markov.stationary import Stationary
 from tisvep.analysis.models.problem import load_problem
@@ -31,7 +32,7 @@ def solve(matrix):
 
 def iterate(matrix):
     graph, rates = edges(matrix)
-    return Multilevel(graph).solve(rates)
+    return Multilevel(Inflows.of(graph)).solve(rates)
 
 
 def gth(matrix):

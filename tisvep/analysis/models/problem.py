@@ -63,7 +63,7 @@ class Problem:
         """How many are tangible. A component or a diagram has no state space."""
         with self.limits():
             model, scope = resolve(self.scope(), self.name)
-            return model.space(scope).graph.size if isinstance(model, NetModel) else None
+            return model.space(scope).states if isinstance(model, NetModel) else None
 
     def solve(self, changes: Mapping[str, ArrayLike] | None = None) -> Results:
         """The steady state with some of `inputs` changed, each to a number or an array. Times are in hours.

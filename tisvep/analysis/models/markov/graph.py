@@ -50,13 +50,6 @@ class Graph(NamedTuple):
         closed[origins[origins != labels[self.target]]] = False
         return labels, np.sort(np.unique(labels, return_index=True)[1][closed])
 
-    def all_reach(self, state: int) -> bool:
-        order, starts = by_group(self.target, self.size)
-        # The search reads no weights, so one number stands for them all.
-        layout = (np.broadcast_to(1.0, len(order)), self.source[order], starts)
-        backwards = sparse.csr_array(layout, shape=(self.size, self.size))
-        return len(csgraph.breadth_first_order(backwards, state, return_predecessors=False)) == self.size
-
     def reached_from(self, states: Flags) -> Flags:
         starts = np.flatnonzero(states)
         source = np.concatenate([self.source, np.full(len(starts), self.size)])

@@ -8,6 +8,8 @@ from threadpoolctl import ThreadpoolController
 from tisvep.analysis.models.markov.elimination import Round, degrees, plan_round
 from tisvep.analysis.models.markov.graph import FLOOR, SMALLEST, Flags, Graph, Unsolved, summing
 from tisvep.analysis.models.markov.gth import solve_dense
+from tisvep.analysis.models.markov.inflows import Inflows
+from tisvep.analysis.models.markov.multilevel import Multilevel
 from tisvep.analysis.samples import Floats
 
 MOST_DENSE = 1000
@@ -20,21 +22,20 @@ _LIGHT = 30_000
 class Stationary:
     """Does once what depends only on the graph."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self._rounds, self._core = _thin_out(graph)
+    def __init__(self, edges: Graph | Inflows) -> None:
+        self.inflows = core = edges if isinstance(edges, Inflows) else Inflows.of(edges)
+        self._rounds, self._core = _thin_out(core)
         if self._rounds:
-            graph, _ = self._rounds[-1].after.within(self._core)
-        self._size = graph.size
+            core = Inflows.of(self._rounds[-1].after.within(self._core)[0])
+        self._size = core.size
         # How many numbers one solution holds at a time.
-        self.load = len(self.graph.source) + sum(len(it.after.source) for it in self._rounds) + 1
+        self.load = len(self.inflows.sources) + sum(len(it.after.source) for it in self._rounds) + 1
         if self.iterative:
-            from tisvep.analysis.models.markov.multilevel import Multilevel
-
-            self._multilevel = Multilevel(graph)
+            self._multilevel = Multilevel(core)
         else:
-            self._filling = summing(graph.source.astype(np.int64) * graph.size + graph.target, graph.size**2)
-            self.load += graph.size**2
+            size, source, target = core.graph()
+            self._rows, self._filling = core.rows, summing(source.astype(np.int64) * size + target, size**2)
+            self.load += size**2
 
     @property
     def iterative(self) -> bool:
@@ -46,7 +47,10 @@ class Stationary:
             self._multilevel.forget()
 
     def solve(self, rates: Floats) -> Floats:
-        """A row for each edge gives a row for each state. Each column is a chain of its own."""
+        """Gives a row for each state. Each column is a chain of its own.
+
+        `rates` has a row for each edge of a `Graph`, or the rows that `Inflows` names.
+        """
         shares = self._solve(rates, 0)
         if len(faint := np.flatnonzero(shares.min(axis=0) < SMALLEST)):
             # Underflow may hide a likely region behind rare states. If so, a trickle into those fills it.
@@ -58,10 +62,10 @@ class Stationary:
         return shares
 
     def _solve(self, rates: Floats, trickle: float) -> Floats:
-        stages = [rates]
+        stages = [rates[self.inflows.rows] if self._rounds else rates]
         for step in self._rounds:
             stages.append(step.reduce(stages[-1]))
-        shares = np.zeros((self.graph.size, rates.shape[1]))
+        shares = np.zeros((self.inflows.size, rates.shape[1]))
         # The products are many and small. On a busy machine, threads wait for each other at every one.
         with _thread_pools().limit(limits=1, user_api="blas"):
             shares[self._core] = self._solve_core(stages.pop(), trickle)
@@ -74,12 +78,12 @@ class Stationary:
     def _solve_core(self, rates: Floats, trickle: float) -> Floats:
         if self.iterative:
             return np.stack([self._multilevel.solve(it) for it in rates.T], axis=1)
-        dense = np.ascontiguousarray((self._filling @ rates).T)
+        dense = np.ascontiguousarray((self._filling @ rates[self._rows]).T)
         return solve_dense(dense.reshape(-1, self._size, self._size), trickle).T
 
     def _joined(self, shares: Floats) -> bool:
         known = shares > SMALLEST
-        labels, _ = self.graph.within(known)[0].classes()
+        labels, _ = self.inflows.graph().within(known)[0].classes()
         return len(np.unique(labels[shares[known] > _LIKELY])) == 1
 
 
@@ -88,20 +92,19 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _thin_out(graph: Graph) -> tuple[list[Round], Flags]:
+def _thin_out(inflows: Inflows) -> tuple[list[Round], Flags]:
     """Eliminates the states that have few neighbours. A line of states, however long, goes entirely."""
     rounds: list[Round] = []
-    core = np.ones(graph.size, bool)
+    core = np.ones(inflows.size, bool)
     while (left := int(core.sum())) > _FEW:
-        ins, outs = degrees(graph)
-        light = len(graph.source) < min(_LIGHT, left**2 / 8)
+        ins, outs = degrees(rounds[-1].after) if rounds else inflows.degrees()
+        light = ins.sum() < min(_LIGHT, left**2 / 8)
         cheap = core if light else core & (ins * outs <= ins + outs)
         if cheap.sum() < left / 2:
             break
-        step = plan_round(graph, cheap)
+        step = plan_round(rounds[-1].after if rounds else inflows.graph(), cheap)
         if len(step.removed) < left / 50:
             break
         rounds.append(step)
         core[step.removed] = False
-        graph = step.after
     return rounds, core

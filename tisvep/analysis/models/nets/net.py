@@ -72,7 +72,11 @@ class Transition:
         if self.servers == 1:
             return most
         sets = [
-            apply("if", apply(">", count, Number(0)), apply("floor", apply("/", Tokens(place), count)), most)
+            Tokens(place)
+            if count == Number(1)
+            else apply(
+                "if", apply(">", count, Number(0)), apply("floor", apply("/", Tokens(place), count)), most
+            )
             for place, count in self.inputs
         ]
         return apply("min", most, *sets)

@@ -1,77 +1,87 @@
-"""Gives each distinct marking a number: a hash table that takes whole arrays at a time."""
+"""Gives each distinct row of whole numbers a number of its own, in the order in which they come."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tisvep.analysis.kernels import either_way, expect, slices
+from tisvep.analysis.models.expressions.program import Array
 from tisvep.analysis.models.markov.graph import Indices
 
-Keys = NDArray[np.uint64]
+# A word is stirred in halves, by odd numbers of 31 bits, so that no product overflows.
+_HALF, _STIR_LOW, _STIR_HIGH, _SPREAD = 2**32 - 1, 0x7FEB352D, 0x5BD1E995, 0x61C88647
+_AT_ONCE = 256
+_SECONDS_A_WORD = 1e-6  # Interpreted.
 
 
 class Numbering:
-    """A marking is known by two 64-bit keys. Two markings share both about once in 2^128 pairs."""
+    """A hash table. Rows are compared in full, so no two are ever taken for one."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
         self.count = 0
-        self._bits = 10
-        self._table = np.full(1 << self._bits, -1, np.int32)
-        self.keys: Keys = np.empty((2, 1 << self._bits), np.uint64)  # By number.
+        self._rows = np.empty((0, width), np.int64)
+        self._table = np.empty(0, np.int32)
 
-    def find(self, keys: Keys) -> tuple[Indices, Indices]:
-        """The number of each column, and the columns that brought new markings.
+    @property
+    def rows(self) -> Array:
+        return self._rows[: self.count]
 
-        New markings are numbered in the order of those columns, which keeps neighbours close in memory.
-        """
-        self._make_room(keys.shape[1])
-        known, numbers = self.count, np.empty(keys.shape[1], np.int32)
-        pending, slots = np.arange(keys.shape[1], dtype=np.int32), self._slots(keys[0])
-        new, taken = [pending[:0]], [slots[:0]]
-        while len(pending):
-            held = self._table.take(slots)
-            if len(free := np.flatnonzero(held < 0)):
-                winners = free[self._claim(slots[free], free)]
-                self._table[slots[winners]] = np.arange(self.count, self.count + len(winners))
-                self.keys[:, self.count : self.count + len(winners)] = keys.take(winners, axis=1)
-                self.count += len(winners)
-                new.append(pending[winners])
-                taken.append(slots[winners])
-                held[free] = self._table[slots[free]]
-            numbers[pending] = held
-            others = np.flatnonzero(
-                (self.keys[0].take(held) != keys[0]) | (self.keys[1].take(held) != keys[1])
-            )
-            pending, keys, slots = pending[others], keys.take(others, axis=1), self._next(slots[others])
-        columns = np.concatenate(new)
-        order, renumbered = np.argsort(columns, kind="stable"), np.empty(len(columns), np.int32)
-        renumbered[order] = np.arange(known, self.count)
-        self._table[np.concatenate(taken)] = renumbered
-        self.keys[:, known : self.count] = self.keys.take(known + order, axis=1)
-        fresh = np.flatnonzero(numbers >= known)
-        numbers[fresh] = renumbered[numbers[fresh] - known]
-        return numbers, columns[order]
+    def find(self, rows: Array) -> tuple[Indices, Indices]:
+        """The number of each row, and the positions of those that were new."""
+        if self.count + len(rows) > len(self._rows):
+            known, size = self.rows, 1 << (2 * (self.count + len(rows))).bit_length()
+            self.count, self._table = 0, np.full(size, -1, np.int32)
+            self._rows = np.empty((size // 2, known.shape[1]), np.int64)
+            self._find(known)
+        return self._find(rows)
 
-    def _claim(self, slots: Indices, claimants: Indices) -> NDArray[np.bool_]:
-        """One of those who want a slot gets it: the first, since NumPy keeps what it wrote last."""
-        self._table[slots[::-1].copy()] = claimants[::-1].copy()
-        return np.asarray(self._table[slots] == claimants)
+    def _find(self, rows: Array) -> tuple[Indices, Indices]:
+        expect(rows.size * _SECONDS_A_WORD)
+        numbers, new = np.empty((2, len(rows)), np.int32)
+        before, width, shift = self.count, rows.shape[1], 33 - len(self._table).bit_length()
+        arrays = self._table, self._rows.ravel(), rows.ravel(), numbers, new
+        for start, end in slices(len(rows), (1 << 20) // width):
+            self.count = _find(*arrays, width, shift, before, self.count, start, end)
+        return numbers, new[: self.count - before]
 
-    def _slots(self, keys: Keys) -> Indices:
-        # Keys are linear in the marking, and would fall on a lattice if they were not stirred.
-        stirred = (keys ^ (keys >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-        return np.asarray(stirred >> np.uint64(64 - self._bits), np.int64)
 
-    def _next(self, slots: Indices) -> Indices:
-        return np.asarray((slots + 1) & (len(self._table) - 1))
-
-    def _make_room(self, more: int) -> None:
-        if 2 * (self.count + more) <= len(self._table):
-            return
-        self._bits = (3 * (self.count + more)).bit_length()
-        self._table = np.full(1 << self._bits, -1, np.int32)
-        known, self.keys = self.keys[:, : self.count], np.empty((2, len(self._table) // 2), np.uint64)
-        self.keys[:, : self.count] = known
-        pending, slots = np.arange(self.count), self._slots(known[0])
-        while len(pending):
-            free = self._table[slots] < 0
-            free[free] = self._claim(slots[free], pending[free])
-            pending, slots = pending[~free], self._next(slots[~free])
+@either_way
+def _find(
+    table: Array,
+    known: Array,
+    rows: Array,
+    numbers: Array,
+    new: Array,
+    width: int,
+    shift: int,
+    before: int,
+    count: int,
+    start: int,
+    end: int,
+) -> int:
+    for first in range(start, end, _AT_ONCE):
+        last = min(first + _AT_ONCE, end)
+        for row in range(first, last):
+            mixed = 0
+            for at in range(row * width, (row + 1) * width):
+                mixed = (mixed ^ rows[at] & _HALF) * _STIR_LOW ^ (rows[at] >> 32) * _STIR_HIGH
+                mixed = (mixed ^ mixed >> 29) & _HALF
+            numbers[row] = (mixed * _SPREAD & _HALF) >> shift
+        # With no branch to wait for, the processor fetches many slots at once. `new` is only room here.
+        for row in range(first, last):
+            new[row] = table[numbers[row]]
+        for row in range(first, last):
+            new[row] = known[max(new[row], 0) * width] & 1
+        for row in range(first, last):
+            slot, word = numbers[row], 0
+            while word < width:
+                if table[slot] < 0:
+                    for word in range(width):
+                        known[count * width + word] = rows[row * width + word]
+                    table[slot], new[count - before] = count, row
+                    count += 1
+                    break
+                if known[table[slot] * width + word] == rows[row * width + word]:
+                    word += 1
+                else:
+                    slot, word = (slot + 1) & (len(table) - 1), 0
+            numbers[row] = table[slot]
+    return count

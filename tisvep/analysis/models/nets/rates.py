@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tisvep.analysis.kernels import slices
 from tisvep.analysis.models.expressions.program import Array, LookUp, evaluate
 from tisvep.analysis.models.expressions.tree import Node, apply, places_in
 from tisvep.analysis.models.markov.graph import Indices, by_group
-from tisvep.analysis.models.nets.exploration import Firings
+from tisvep.analysis.models.markov.inflows import narrow_rows
+from tisvep.analysis.models.nets.exploration import Firings, Reachability
 from tisvep.analysis.models.nets.net import Immediate, Net, Transition, pace
+from tisvep.analysis.models.nets.numbering import Numbering
 from tisvep.analysis.samples import Floats
 from tisvep.errors import InputError
 
@@ -41,26 +44,38 @@ class RateTable:
         return transition.error(f"has the {what} {value:g} in {self.net.describe(marking.tolist())}; {rule}")
 
 
-def tabulate(net: Net, tokens: Array, firings: Firings) -> tuple[RateTable, Indices]:
+def tabulate(net: Net, found: Reachability, firings: Firings) -> tuple[RateTable, Indices]:
     """The table, and the row of each firing."""
-    order, starts = by_group(firings.transition, len(net.transitions))
-    rows, size = np.empty(len(order), np.int32), 0
-    parts: list[tuple[Transition, Node, Array]] = []
-    for transition, own in zip(net.transitions, np.split(order, starts[1:-1]), strict=True):
-        if not len(own):
-            continue
-        tree, markings = apply("*", pace(transition), transition.busy), firings.marking[own]
-        examples, kinds = _distinct([tokens[place][markings] for place in places_in(tree)])
-        rows[own] = size + kinds
-        size += len(examples)
-        parts.append((transition, tree, tokens[:, markings[examples]]))
-    return RateTable(net, size, parts), rows.astype(np.min_scalar_type(size))
-
-
-def _distinct(counts: list[Array]) -> tuple[Indices, Indices]:
-    """One position for each distinct combination, and the combination at each position."""
-    examples = kinds = np.zeros(1, np.int64)
-    for column in counts:
-        combined = kinds * (int(column.max()) + 1) + column
-        _, examples, kinds = np.unique(combined, return_index=True, return_inverse=True)
-    return examples, kinds
+    count, packing = len(net.transitions), found.packing
+    trees: list[Node] = [apply("*", pace(it), it.busy) for it in net.transitions]
+    masks = np.array([packing.mask(places_in(tree)) for tree in trees])
+    varies = np.asarray(masks.any(axis=1))
+    # At first a constant rate has the row of its transition, and the others are numbered after those.
+    rows, distinct = firings.transition.astype(np.uint16), Numbering(packing.words + 1)
+    examples = np.full(count, -1)  # A firing for each row.
+    for start, end in slices(len(rows), 1 << 18):
+        fired = firings.transition[start:end]
+        for number in np.flatnonzero(
+            (np.bincount(fired, minlength=count) > 0) & (examples[:count] < 0) & ~varies
+        ):
+            examples[number] = start + np.argmax(fired == number)
+        if varies.any() and len(own := start + np.flatnonzero(varies[fired])):
+            fired = firings.transition[own]
+            keys = np.column_stack([fired, found.packed[firings.marking[own]] & masks[fired]])
+            numbers, new = distinct.find(keys)
+            examples = np.append(examples, own[new])
+            rows = rows.astype(narrow_rows(len(examples)), copy=False)
+            rows[own] = count + numbers
+    used = np.flatnonzero(examples >= 0)
+    order, starts = by_group(firings.transition[examples[used]], count)
+    final = np.zeros(len(examples), rows.dtype)
+    final[used[order]] = np.arange(len(used))
+    for start, end in slices(len(rows)):
+        rows[start:end] = final.take(rows[start:end])
+    markings = np.split(firings.marking[examples[used[order]]], starts[1:-1])
+    parts = [
+        (transition, tree, found.tokens[:, own])
+        for transition, tree, own in zip(net.transitions, trees, markings, strict=True)
+        if len(own)
+    ]
+    return RateTable(net, len(used), parts), rows

@@ -8,6 +8,7 @@ import numpy as np
 from tisvep.analysis.models.expressions.program import Array, LookUp, evaluate
 from tisvep.analysis.models.expressions.tree import Node, Operation, is_reward, names_in, walk
 from tisvep.analysis.models.markov.graph import Flags, MarkovChain, Unsolved
+from tisvep.analysis.models.markov.inflows import Inflows
 from tisvep.analysis.models.markov.stationary import Stationary
 from tisvep.analysis.models.nets.exploration import explore
 from tisvep.analysis.models.nets.net import Net
@@ -40,14 +41,16 @@ class StateSpace:
     def __init__(self, net: Net, look_up: LookUp, most_states: int) -> None:
         found = explore(net, look_up, most_states)
         self.net = net
-        self._table, rows = tabulate(net, found.tokens, found.firings)
-        self._idle, _ = tabulate(net, found.tokens, found.idle)
+        self._table, rows = tabulate(net, found, found.firings)
+        self._idle, _ = tabulate(net, found, found.idle)
         # A wrong rate is a likelier cause than any of the faults that it would lead to.
         self.changes(look_up)
-        self._shortcuts = Shortcuts(net, found, rows)
-        self.graph = self._shortcuts.graph
-        self.tokens = found.tokens.compress(~found.vanishing, axis=1)  # A column for each state.
-        self.markings = len(found.vanishing)
+        self._shortcuts = Shortcuts(net, found, rows, self._table.size)
+        self.states, self.markings = self._shortcuts.inflows.size, len(found.vanishing)
+        # A column for each state.
+        self.tokens = (
+            found.tokens.compress(~found.vanishing, axis=1) if found.vanishing.any() else found.tokens
+        )
 
     def changes(self, look_up: LookUp) -> Flags:
         """The rates, by row, that are zero and were not when this was built, or the reverse.
@@ -60,18 +63,20 @@ class StateSpace:
 
     def chain(self, look_up: LookUp) -> MarkovChain:
         assert self.net.up is not None
-        rates, initial = self._shortcuts.rates(self._table.evaluate(look_up))
-        up = np.broadcast_to(evaluate(self.net.up, look_up, self.tokens) > 0, self.graph.size)
-        return MarkovChain(self.graph, rates[:, 0], initial[:, 0], up)
+        rates, chances = self._shortcuts.rates(self._table.evaluate(look_up))
+        inflows, initial = self._shortcuts.inflows, np.zeros(self.states)
+        initial[self._shortcuts.starts] = chances[:, 0]
+        up = np.broadcast_to(evaluate(self.net.up, look_up, self.tokens) > 0, self.states)
+        return MarkovChain(inflows.graph(), rates[inflows.rows, 0], initial, up)
 
     @property
     def load(self) -> int:
         """How many numbers one solution holds at a time, which is also a measure of its cost."""
-        return self._shortcuts.load + self._recurrent[2].load
+        return self._shortcuts.load + self._recurrent[1].load
 
     def forget(self) -> None:
         if "_recurrent" in vars(self):
-            self._recurrent[2].forget()
+            self._recurrent[1].forget()
 
     def long_run(self, look_up: LookUp) -> LongRun:
         rewards = [it for measure in self.net.measures.values() for it in walk(measure.tree) if is_reward(it)]
@@ -90,8 +95,8 @@ class StateSpace:
         return LongRun(steady, dict(zip(rewards, results, strict=False)))
 
     def _solve(self, table: Floats, rewards: list[Node], look_up: LookUp) -> list[Floats]:
-        tokens, edges, stationary = self._recurrent
-        rates = self._shortcuts.rates(table)[0][edges]
+        tokens, stationary = self._recurrent
+        rates, _ = self._shortcuts.rates(table)
         try:
             shares = stationary.solve(rates)
         except Unsolved as error:
@@ -107,21 +112,20 @@ class StateSpace:
         if self.net.up:
             up = in_states(self.net.up) > 0
             up = np.broadcast_to(up, np.broadcast_shapes(up.shape, (len(shares), 1)))
-            _, source, target = stationary.graph
-            failing = up[source] & ~up[target]
-            some = np.flatnonzero(failing.any(axis=1))
-            flows = shares[source[some]] * rates[some] * failing[some]
-            results += [(shares * up).sum(0), (shares * ~up).sum(0), flows.sum(0)]
+            failures = stationary.inflows.flow(shares, rates, up)
+            results += [(shares * up).sum(0), (shares * ~up).sum(0), failures]
         return results
 
     @cached_property
-    def _recurrent(self) -> tuple[Array, Flags | slice, Stationary]:
-        """The markings and edges of the one class that the net ends up in, and their solver."""
+    def _recurrent(self) -> tuple[Array, Stationary]:
+        """The markings of the one class that the net ends up in, and their solver."""
         # Most nets can always get back to their start, which is far sooner seen than the classes are.
         start, *others = self._shortcuts.starts
-        if self.graph.size > 1 and not others and self.graph.all_reach(start):
-            return self.tokens, slice(None), Stationary(self.graph)
-        labels, closed = self.graph.classes()
+        inflows = self._shortcuts.inflows
+        if self.states > 1 and not others and inflows.all_reach(start):
+            return self.tokens, Stationary(inflows)
+        graph = inflows.graph()
+        labels, closed = graph.classes()
         for state in closed[np.bincount(labels)[labels[closed]] == 1][:1]:
             raise NoSteadyState(
                 f"{self.net.where}: a deadlock: {self._describe(state)} is reached and never left",
@@ -135,9 +139,9 @@ class StateSpace:
                 "Add a way between them",
             )
         if (states := labels == labels[closed[0]]).all():
-            return self.tokens, slice(None), Stationary(self.graph)
-        graph, edges = self.graph.within(states)
-        return self.tokens.compress(states, axis=1), edges, Stationary(graph)
+            return self.tokens, Stationary(inflows)
+        graph, edges = graph.within(states)
+        return self.tokens.compress(states, axis=1), Stationary(Inflows.of(graph, inflows.rows[edges]))
 
     def _describe(self, state: int) -> str:
         return self.net.describe(self.tokens[:, state].tolist())

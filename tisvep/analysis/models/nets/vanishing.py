@@ -4,15 +4,19 @@ import numpy as np
 
 from tisvep.analysis.models.markov.elimination import Round, plan_round
 from tisvep.analysis.models.markov.graph import Graph, Indices
+from tisvep.analysis.models.markov.inflows import Inflows, narrow_rows
 from tisvep.analysis.models.nets.exploration import Reachability
 from tisvep.analysis.models.nets.net import Net
 from tisvep.analysis.samples import Floats
 
 
 class Shortcuts:
-    """`graph` joins the tangible markings, in their order. `rows` places each firing in a table of rates."""
+    """`inflows` joins the tangible markings, in their order.
 
-    def __init__(self, net: Net, found: Reachability, rows: Indices) -> None:
+    `rows` places each firing in a table of `size` rates.
+    """
+
+    def __init__(self, net: Net, found: Reachability, rows: Indices, size: int) -> None:
         vanishing, source, target = found.vanishing, found.firings.marking, found.targets
         outcome = _outcomes(found)
         stays = outcome == np.arange(len(outcome))
@@ -20,11 +24,10 @@ class Shortcuts:
             target = outcome[target]
             # A firing out of a marking that always ends the same way is of no more use.
             useful = stays[source] & (source != target)
-            tangled = useful & (vanishing[source] | vanishing[target])
+            tangled = np.flatnonzero(useful & (vanishing[source] | vanishing[target]))
         else:
-            useful, tangled = source != target, np.zeros(len(source), bool)
-        direct = useful & ~tangled
-        self._direct, self._tangled = rows[direct], rows[tangled]
+            useful, tangled = source != target, np.zeros(0, int)
+        self._tangled, self.load = rows[tangled], int(np.count_nonzero(useful))
 
         # The initial marking may be vanishing too, so one more state leads to it, by the last edge.
         start = np.int32(len(vanishing))
@@ -44,23 +47,24 @@ class Shortcuts:
         self._starting = graph.source == start
         self.starts = numbers[graph.target[self._starting]]
 
-        def states(markings: Indices, shortcuts: Indices) -> Indices:
-            if not vanishing.any():
-                return markings if direct.all() else markings[direct]
-            return np.asarray(numbers[np.concatenate([markings[direct], shortcuts[~self._starting]])])
+        self.load += sum(len(it.after.source) for it in self._rounds)
 
-        self.graph = Graph(int(numbers[-1]) + 1, states(source, graph.source), states(target, graph.target))
-        self.load = int(useful.sum()) + sum(len(it.after.source) for it in self._rounds)
+        useful[tangled] = False
+        if not useful.all():
+            source, target, rows = source[useful], target[useful], rows[useful]
+        if vanishing.any():
+            source = numbers[np.concatenate([source, graph.source[~self._starting]])]
+            target = numbers[np.concatenate([target, graph.target[~self._starting]])]
+            end = size + len(source) - len(rows)
+            rows = np.concatenate([rows, np.arange(size, end)], dtype=narrow_rows(end), casting="unsafe")
+        self.inflows = Inflows.of(Graph(int(numbers[-1]) + 1, source, target), rows)
 
     def rates(self, table: Floats) -> tuple[Floats, Floats]:
-        """The rate of each edge and the initial probability of each state, for each column of the table."""
+        """The table with a row added for each shortcut, and the initial probability of each of `starts`."""
         rates = np.concatenate([table[self._tangled], np.ones((1, table.shape[1]))])
         for step in self._rounds:
             rates = step.reduce(rates)
-        initial = np.zeros((self.graph.size, table.shape[1]))
-        initial[self.starts] = rates[self._starting]
-        direct, shortcuts = table[self._direct], rates[~self._starting]
-        return np.concatenate([direct, shortcuts]) if len(shortcuts) else direct, initial
+        return np.concatenate([table, rates[~self._starting]]), rates[self._starting]
 
 
 def _outcomes(found: Reachability) -> Indices:
@@ -70,8 +74,7 @@ def _outcomes(found: Reachability) -> Indices:
     """
     size = len(found.vanishing)
     outcome, unknown = np.arange(size, dtype=np.int32), found.vanishing.copy()
-    urgent = np.flatnonzero(unknown[found.firings.marking])
-    urgent = urgent[np.argsort(found.firings.marking[urgent], kind="stable")]
+    urgent = np.flatnonzero(unknown[found.firings.marking] if unknown.any() else [])
     source, target = found.firings.marking[urgent], found.targets[urgent]
     while len(source):
         starts = np.flatnonzero(np.diff(source, prepend=-1))
