@@ -122,7 +122,7 @@ def test_a_model_draws_any_spelling(tmp_path, name, keys, truth):
         return
     time, random = model_time(tmp_path, name, keys), np.random.default_rng(1)
     assert time.mean * 60 == pytest.approx(truth.mean())
-    assert stats.kstest([time.draw(random) * 60 for _ in range(3000)], truth.cdf).pvalue > 0.001
+    assert stats.kstest(time.draw(random, 3000) * 60, truth.cdf).pvalue > 0.001
 
 
 def test_the_schemas_take_every_spelling():

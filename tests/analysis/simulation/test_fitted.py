@@ -49,7 +49,7 @@ def test_each_family_wins_a_race_as_its_laplace_transform_says(tmp_path, fitted,
 
 def test_a_normal_time_is_never_negative_and_keeps_its_mean():
     time, random = FittedTime("p", "p", fit("normal", mean=1, sd=2)), np.random.default_rng(0)
-    draws = [time.draw(random) for _ in range(3000)]
+    draws = time.draw(random, 3000)
     assert min(draws) > 0
     assert np.mean(draws) == pytest.approx(1, abs=0.05)
 

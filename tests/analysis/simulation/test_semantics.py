@@ -4,9 +4,10 @@ import pytest
 from scipy import optimize, stats
 
 from tests.analysis.simulation.nets import agrees, fixed, move, net, unit
+from tisvep.analysis import kernels
 from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.models.solution import solve_problem
-from tisvep.analysis.simulation import long_run, rules
+from tisvep.analysis.simulation import long_run
 from tisvep.analysis.simulation.simulate import simulate_problem
 from tisvep.analysis.simulation.system import assemble
 
@@ -26,6 +27,7 @@ BUSY = net(
     up="#up >= 2",
     measures={"share": "E{floor(#up / 2)} / P{#up > 0}", "most": "E{max(#light, #heavy, -#up)}"},
 )
+SLOWER = {"distribution": "weibull", "mean": "(1 + #up) * 1 h", "shape": 2, "servers": "infinite"}
 
 
 def simulate(path, events=40_000, **options):
@@ -120,8 +122,8 @@ def test_the_start_of_a_unit_follows_the_textbook(written):
     assert agrees(found.first_failure, 9)
 
 
-def test_a_replication_depends_neither_on_others_nor_on_the_markings_kept(written, monkeypatch):
-    path = written(busy=BUSY)
+def test_a_replication_depends_neither_on_others_nor_on_whether_the_loop_is_compiled(written, monkeypatch):
+    path = written(busy=BUSY | {"transitions": BUSY["transitions"] | {"tidy": move("light", "up", **SLOWER)}})
 
     def last_of(numbers):
         system = assemble(load_problem(path).scope(), "busy")
@@ -130,8 +132,10 @@ def test_a_replication_depends_neither_on_others_nor_on_the_markings_kept(writte
             for it in numbers
         ][-1]
 
+    monkeypatch.setattr(kernels, "_PATIENCE", 0)
     after_others = last_of([0, 1, 2])
-    monkeypatch.setattr(rules, "_MOST_KEPT", 1)
+    monkeypatch.setattr(kernels, "_PATIENCE", math.inf)
+    monkeypatch.setattr(kernels, "_interpreted_seconds", 0)
     assert last_of([2]) == after_others != last_of([1])
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from numpy.random import Generator
 
 from tisvep.analysis.fitting.ranking import Fit
+from tisvep.analysis.samples import Floats
 from tisvep.errors import InputError
 
 
@@ -35,6 +36,6 @@ class FittedTime:
     def cv(self) -> float:
         return math.sqrt(self._moments[1])
 
-    def draw(self, random: Generator) -> float:
-        """A time with a mean of 1."""
-        return float(self.fit.family.draw(random, 1, self.fit.parameters)[0]) / self._moments[0]
+    def draw(self, random: Generator, size: int) -> Floats:
+        """Times with a mean of 1."""
+        return self.fit.family.draw(random, size, self.fit.parameters) / self._moments[0]

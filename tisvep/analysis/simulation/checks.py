@@ -1,16 +1,19 @@
 """Signs that the replications have no steady state to estimate, or were too short to show it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from tisvep.analysis.formatting import format_hours
+from tisvep.analysis.models.nets.exploration import Search
+from tisvep.analysis.models.nets.net import Exponential, General
 from tisvep.analysis.models.nets.space import NoSteadyState
-from tisvep.analysis.simulation.functions import Marking
+from tisvep.analysis.models.nets.successors import Successors
 from tisvep.analysis.simulation.intervals import drifts
 from tisvep.analysis.simulation.long_run import ReplicationPlan, ReplicationTotals, deadlock
-from tisvep.analysis.simulation.rules import Rules
+from tisvep.analysis.simulation.rules import Marking, Rules, running
 from tisvep.analysis.simulation.system import System
 
 LEAST_FAILURES = 50
@@ -79,10 +82,26 @@ def _refuse_growth(rules: Rules, markings: list[list[Marking]]) -> None:
 
 
 def _refuse_classes(rules: Rules, ends: list[Marking]) -> None:
-    closed = {end: reached for end in dict.fromkeys(ends) if (reached := _reachable(rules, end))}
-    for end, reached in closed.items():
-        if sum(not rules.state(it).vanishing for it in reached) == 1:
-            raise deadlock(rules.net, end)
+    timers = np.array([isinstance(it.timing, General) for it in rules.net.transitions], bool)
+    transitions = tuple(
+        replace(it, timing=Exponential(running(it))) if timer else it
+        for it, timer in zip(rules.net.transitions, timers, strict=True)
+    )
+    successors = Successors(replace(rules.net, transitions=transitions), rules.look_up)
+    closed = {}
+    for end in dict.fromkeys(ends):
+        search = Search(rules.net, successors, end)
+        # A timer may always lose its race, and lead where the net never goes.
+        while (
+            not (unknown := search.count > _MOST_IN_A_CLASS or timers[search.fired].any())
+            and not search.finished
+        ):
+            search.step()
+        if not unknown:
+            found = search.result()
+            if np.count_nonzero(~found.vanishing) == 1:
+                raise deadlock(rules.net, end)
+            closed[end] = set(map(tuple, found.tokens.T.tolist()))
     for first, second in combinations(closed, 2):
         if closed[first].isdisjoint(closed[second]):
             net = rules.net
@@ -91,19 +110,3 @@ def _refuse_classes(rules: Rules, ends: list[Marking]) -> None:
                 f"{net.describe(second)} never lead to each other, so chance decides the long run",
                 "Add a way between them",
             )
-
-
-def _reachable(rules: Rules, start: Marking) -> set[Marking]:
-    """Empty if there are too many."""
-    seen, pending = {start}, [start]
-    while pending:
-        state = rules.state(pending.pop())
-        if state.times:
-            # A timer may always lose its race, and lead where the net never goes.
-            return set()
-        following = {(it or rules.follow(state, n)).marking for n, it in enumerate(state.following)}
-        pending += following - seen
-        seen |= following
-        if len(seen) > _MOST_IN_A_CLASS:
-            return set()
-    return seen

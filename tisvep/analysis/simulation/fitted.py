@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy.random import Generator
 
 from tisvep.analysis.models.expressions.tree import Node
 from tisvep.analysis.models.nets.net import General, Net
 from tisvep.analysis.models.nets.retiming import Retiming
+from tisvep.analysis.samples import Floats
 from tisvep.analysis.simulation.times import Time
 
 
@@ -16,7 +18,7 @@ from tisvep.analysis.simulation.times import Time
 class Drawn(General):
     """A sum of independent times. `parameters` holds the mean of each."""
 
-    draws: Sequence[Callable[[Generator], float]]  # Each with a mean of 1.
+    draws: Sequence[Callable[[Generator, int], Floats]]  # Each with a mean of 1.
     running: Node  # While this is false its timers stand still.
 
     def time(self, values: dict[str, float]) -> Time:
@@ -24,7 +26,9 @@ class Drawn(General):
         total, terms = sum(values.values()), list(zip(values.values(), self.draws, strict=True))
         if not 0 < total < math.inf or min(values.values()) < 0:
             raise ValueError("a mean must be finite and above zero")
-        return Time(total, lambda random: sum([mean * draw(random) for mean, draw in terms]))
+        return Time(
+            total, lambda random, size: np.sum([mean * draw(random, size) for mean, draw in terms], 0)
+        )
 
 
 def drawn(net: Net, retiming: Retiming) -> Net:

@@ -1,118 +1,144 @@
-"""The event loop: one random history of one net."""
+"""One random history of one net."""
 
 import math
-from bisect import bisect
-from collections import defaultdict
-from collections.abc import Iterator
-from itertools import chain
+from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
-from tisvep.analysis.simulation.rules import Rules, State
+from tisvep.analysis.models.nets.arcs import arc_error, overflow_error
+from tisvep.analysis.samples import Floats
+from tisvep.analysis.simulation import event_loop
+from tisvep.analysis.simulation.event_loop import Course, Draws, Timers, Totals
+from tisvep.analysis.simulation.rules import Marking, Rules
+from tisvep.analysis.simulation.time_stocks import TimeStocks
+from tisvep.errors import InputError
 
-MOST_IMMEDIATE = 100_000
-_MOST_TIMERS = 100_000
+# A short history draws few random numbers.
+_FIRST_DRAWS, _MOST_DRAWS = 32, 8192
+_NO_FLIPS = np.empty(0)
+
+
+class Seen(NamedTuple):
+    rewards: Floats  # Each summed over time.
+    least: Floats  # Of each reward.
+    most: Floats
+    enabled: Floats  # The hours for which each timed transition was enabled,
+    firings: Floats  # and how often that should make it fire.
 
 
 class History:
     def __init__(self, rules: Rules, random: Generator) -> None:
         self.rules, self._random = rules, random
-        self._draws = chain.from_iterable(_blocks(random))
-        self._due: dict[int, list[float]] = {}  # By transition, in the order in which its servers started.
-        self._paused: dict[int, float] = {}  # Since when the timers of a transition stand still.
-        self.now = 0.0
-        self.events = 0  # Timed firings.
-        self.stays: dict[State, float] = {}  # The hours in each marking during the last advance.
-        self.state = self._settle(rules.state(rules.net.initial))
+        transitions, readers = len(rules.net.transitions), len(rules.readers.kinds)
+        nodes = 2 << max(transitions - 1, 0).bit_length()
+        # The kernel writes to these, and threads may share the rules.
+        self._arcs = rules.arcs._replace(changes=rules.arcs.changes.copy())
+        self._code = rules.code._replace(values=rules.code.values.copy())
+        counts = np.zeros(event_loop.STOCK + 1, int)
+        counts[event_loop.STALE] = readers
+        self._course = Course(
+            counts,
+            np.zeros(1),
+            np.array(rules.net.initial),
+            np.zeros(readers),
+            np.zeros(nodes),
+            np.arange(readers + len(rules.readers.of_places)),
+            np.empty(readers, int),
+            np.zeros(readers, bool),
+            *np.empty((2, transitions), int),
+        )
+        self._totals = Totals(*np.zeros((4, transitions)), *np.zeros((3, len(rules.rewards))))
+        self._timers = Timers(
+            np.full(nodes, math.inf),
+            np.arange(transitions + 1),
+            np.zeros(transitions, int),
+            np.empty(transitions),
+            np.full(transitions, event_loop.RUNNING),
+        )
+        self._stocks = TimeStocks(rules, random)
+        self._draw(_FIRST_DRAWS)
+        self.advance(0)
 
-    def advance(self, until: float) -> list[float]:
+    @property
+    def up(self) -> bool:
+        return bool(self._course.counts[event_loop.IS_UP])
+
+    @property
+    def events(self) -> int:
+        """Timed firings."""
+        return int(self._course.counts[event_loop.EVENTS])
+
+    @property
+    def marking(self) -> Marking:
+        return tuple(self._course.marking.tolist())
+
+    @property
+    def stopped(self) -> bool:
+        return not (self._course.sums[1] or self._totals.rates.any())
+
+    def advance(self, until: float) -> Floats:
         """Returns the times at which it went down or came up."""
-        self.rules.make_room()
-        stays: dict[State, float] = defaultdict(float)
-        flips: list[float] = []
-        state, now, events = self.rules.state(self.state.marking), self.now, 0
-        up, follow, due = state.up, self.rules.follow, self._due
-        alarm, ringing = self._wind(state, now, until)
-        for wait, pick in self._draws:
-            wait *= state.stay
-            if now + wait < alarm:
-                now += wait
-                stays[state] += wait
-                choice = bisect(state.shares, pick * state.total)
+        flips = []
+        while True:
+            state = self._course, self._totals, self._timers, self._stocks.tables, self._draws
+            status, transition, count = event_loop.advance(
+                self.rules.readers, self._arcs, self._code, *state, float(until)
+            )
+            if count:
+                flips.append(self._draws.flips[:count].copy())
+            if status == event_loop.ARRIVED:
+                return np.concatenate(flips) if flips else _NO_FLIPS
+            if status == event_loop.NO_DRAWS:
+                self._draw(min(2 * len(self._draws.waits), _MOST_DRAWS))
+            elif status == event_loop.NO_STOCK:
+                self._stocks.add(transition, self._course.marking)
+            elif status == event_loop.STOCK_EMPTY:
+                self._stocks.refill(int(self._course.counts[event_loop.STOCK]))
+            elif status == event_loop.NO_ROOM:
+                self._make_room(transition)
             else:
-                # An exponential time has no memory, so the one that lost is simply drawn again.
-                stays[state] += alarm - now
-                now = alarm
-                if ringing is None:
-                    break
-                due[ringing].remove(alarm)
-                choice = state.choices.index(ringing)
-            events += 1
-            state = state.following[choice] or follow(state, choice)
-            if state.vanishing:
-                state = self._settle(state)
-            if state.up is not up:
-                up = state.up
-                flips.append(now)
-            if ringing is not None or due or state.timers:
-                alarm, ringing = self._wind(state, now, until)
-        self.state, self.now, self.stays = state, now, stays
-        self.events += events
-        return flips
+                raise self._error(status, transition)
 
-    def _settle(self, state: State) -> State:
-        """Fires immediate transitions until none is enabled."""
-        fired = 0
-        while state.vanishing:
-            if self._due:
-                self._stop_timers(state)
-            choice = bisect(state.shares, next(self._draws)[1] * state.total) if state.shares else 0
-            if (fired := fired + 1) > MOST_IMMEDIATE:
-                net = self.rules.net
-                raise net.transitions[state.choices[choice]].error(
-                    f"still fires in {net.describe(state.marking)} after {MOST_IMMEDIATE:,} immediate "
-                    "firings in a row; break the loop with a guard or a timed transition, "
-                    "or if it does end, use `tisvep model solve`"
-                )
-            state = state.following[choice] or self.rules.follow(state, choice)
-        return state
+    def take_seen(self) -> Seen:
+        """Since the last call."""
+        rates, since, enabled, firings, rewards, least, most = self._totals
+        hours, values = self._course.clock[0] - since, self._course.values
+        seen = Seen(
+            rewards.copy(), least.copy(), most.copy(), enabled + hours * (rates > 0), firings + hours * rates
+        )
+        since[:] = self._course.clock[0]
+        enabled[:] = firings[:] = rewards[:] = 0
+        least[:] = most[:] = values[len(values) - len(rewards) :]
+        return seen
 
-    def _stop_timers(self, state: State) -> None:
-        for number in list(self._due):
-            if busy := state.timers.get(number):
-                del self._due[number][int(busy) :]
-            else:
-                del self._due[number]
-                self._paused.pop(number, None)
+    def _draw(self, size: int) -> None:
+        self._draws = Draws(
+            self._random.standard_exponential(size), self._random.random(size), np.empty(size)
+        )
+        self._course.counts[event_loop.DRAWN] = 0
 
-    def _wind(self, state: State, now: float, alarm: float) -> tuple[float, int | None]:
-        """Stops and starts timers. Returns the first that is due by `alarm`: its time and its transition."""
-        if self._due:
-            self._stop_timers(state)
-        first, ringing = math.inf, None
-        for number, busy in state.timers.items():
-            if busy > _MOST_TIMERS:
-                raise self.rules.net.transitions[number].error(
-                    f"has more than {_MOST_TIMERS:,} timers in {self.rules.net.describe(state.marking)}; "
-                    "give it fewer servers"
-                )
-            due = self._due.setdefault(number, [])
-            if (time := state.times.get(number)) is None:
-                self._paused.setdefault(number, now)
-                continue
-            if number in self._paused:
-                since = self._paused.pop(number)
-                due[:] = [now + (it - since) for it in due]
-            while len(due) < busy:
-                due.append(now + time.draw(self._random))
-            if (soonest := min(due)) < first:
-                first, ringing = soonest, number
-        return (first, ringing) if first <= alarm else (alarm, None)
+    def _make_room(self, transition: int) -> None:
+        starts, more = self._timers.starts, int(self._course.values[transition])
+        due = np.insert(self._timers.due, starts[transition + 1], np.zeros(more))
+        starts[transition + 1 :] += more
+        self._timers = self._timers._replace(due=due)
 
-
-def _blocks(random: Generator) -> Iterator[Iterator[tuple[float, float]]]:
-    """Pairs of an exponential and a uniform number. A short history draws few."""
-    size = 16
-    while True:
-        yield zip(random.standard_exponential(size).tolist(), random.random(size).tolist(), strict=True)
-        size = min(2 * size, 1024)
+    def _error(self, status: int, transition: int) -> InputError:
+        net, marking = self.rules.net, self._course.marking
+        if status == event_loop.BAD_SPEED:
+            return self.rules.speed_error(self._course.values, marking)
+        if status == event_loop.BAD_ARC:
+            return arc_error(net, self._arcs, self._code, transition, marking)
+        if status == event_loop.OVERFLOW:
+            return overflow_error(net, marking)
+        where = net.describe(self.marking)
+        if status == event_loop.TOO_MANY_TIMERS:
+            cause = f"has more than {event_loop.MOST_TIMERS:,} timers in {where}; give it fewer servers"
+        else:
+            cause = (
+                f"still fires in {where} after {event_loop.MOST_IMMEDIATE:,} immediate firings in a row; "
+                "break the loop with a guard or a timed transition, or if it does end, "
+                "use `tisvep model solve`"
+            )
+        return net.transitions[transition].error(cause)

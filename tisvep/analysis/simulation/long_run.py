@@ -1,20 +1,19 @@
 """The replications from which the steady state is estimated, and what each one saw."""
 
-import gc
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
+from tisvep.analysis.kernels import expect
 from tisvep.analysis.models.nets.net import Net
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.samples import Floats
-from tisvep.analysis.simulation.functions import Marking
-from tisvep.analysis.simulation.history import History
+from tisvep.analysis.simulation.history import Seen
+from tisvep.analysis.simulation.rules import Marking
 from tisvep.analysis.simulation.system import Replication, System, Trace
 from tisvep.analysis.workers import Workers
 
@@ -22,6 +21,7 @@ REPLICATIONS = 20
 # A replication has five equal parts. The first is its warm-up, and is thrown away.
 PARTS = 5
 SHORTEST = 1e-9  # Hours.
+_SECONDS_AN_EVENT = 10e-6  # Interpreted.
 _PILOT, _LONG_RUN = 0, 1
 _MOST_PILOT_EVENTS = 50_000
 _EVENTS_A_WINDOW = 20_000
@@ -53,6 +53,7 @@ class ReplicationTotals:
 
 def plan(system: System, seed: int, events: int) -> ReplicationPlan:
     """From a pilot with a stream of its own: to stop a replication by its own events would bias it."""
+    expect(events * _SECONDS_AN_EVENT)
     pilot, share = Replication(system, seed, (_PILOT, 0)), events / REPLICATIONS
     hours = SHORTEST
     for hours in pilot.stretches(SHORTEST):
@@ -73,19 +74,6 @@ def replicate(
     return workers(partial(_replication, systems, plan, seed), range(REPLICATIONS))
 
 
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """In a large net, searching the kept states for garbage would take half the time, and find none."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-@_uncollected()
 def _replication(
     systems: Sequence[System], plan: ReplicationPlan, seed: int, number: int
 ) -> ReplicationTotals:
@@ -104,11 +92,13 @@ def _replication(
             trace = run.advance(end)
             _refuse_deadlock(run)
             if part:
-                hours = [*_count_outages(tally, trace, start, end), *_count_rewards(tally, run.histories[0])]
-                tally.means[part - 1] += np.array(hours) / plan.part
-                _count_firings(tally, run)
+                tally.means[part - 1, :2] += np.array(_count_outages(tally, trace, start, end)) / plan.part
+        seen = [it.take_seen() for it in run.histories]
+        if part:
+            tally.means[part - 1, 2:] = seen[0].rewards / plan.part
+            _count_seen(tally, seen)
         for markings, history in zip(tally.markings, run.histories, strict=True):
-            markings.append(history.state.marking)
+            markings.append(history.marking)
     tally.squares += tally.outage**2
     tally.events = run.events
     return tally
@@ -121,8 +111,8 @@ def deadlock(net: Net, marking: Marking) -> NoSteadyState:
 
 def _refuse_deadlock(run: Replication) -> None:
     for history in run.histories:
-        if not history.state.choices:
-            raise deadlock(history.rules.net, history.state.marking)
+        if history.stopped:
+            raise deadlock(history.rules.net, history.marking)
 
 
 def _count_outages(tally: ReplicationTotals, trace: Trace, start: float, end: float) -> tuple[float, float]:
@@ -139,20 +129,9 @@ def _count_outages(tally: ReplicationTotals, trace: Trace, start: float, end: fl
     return float(down), float(up)
 
 
-def _count_rewards(tally: ReplicationTotals, history: History) -> Floats:
-    markings, functions = [it.marking for it in history.stays], history.rules.reward_functions
-    values = np.array([list(map(it, markings)) for it in functions], float).reshape(-1, len(markings))
-    tally.varied[0] = np.minimum(tally.varied[0], values.min(axis=1))
-    tally.varied[1] = np.maximum(tally.varied[1], values.max(axis=1))
-    with np.errstate(all="ignore"):
-        return np.asarray((np.fromiter(history.stays.values(), float) * values).sum(axis=1))
-
-
-def _count_firings(tally: ReplicationTotals, run: Replication) -> None:
-    for history, enabled, firings in zip(run.histories, tally.enabled, tally.firings, strict=True):
-        choices = [it.choices for it in history.stays]
-        numbers = np.fromiter(chain.from_iterable(choices), int)
-        rates = np.fromiter(chain.from_iterable([it.rates for it in history.stays]), float)
-        hours = np.repeat(np.fromiter(history.stays.values(), float), list(map(len, choices)))
-        enabled += np.bincount(numbers, hours, len(enabled))
-        firings += np.bincount(numbers, hours * rates, len(enabled))
+def _count_seen(tally: ReplicationTotals, seen: list[Seen]) -> None:
+    tally.varied[0] = np.minimum(tally.varied[0], seen[0].least)
+    tally.varied[1] = np.maximum(tally.varied[1], seen[0].most)
+    for own, enabled, firings in zip(seen, tally.enabled, tally.firings, strict=True):
+        enabled += own.enabled
+        firings += own.firings

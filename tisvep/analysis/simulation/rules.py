@@ -1,140 +1,133 @@
-"""What can happen in a marking. It is worked out on the first visit, and kept while there is room."""
+"""A net as the tables that the event loop reads, and its faults in words."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass
-from itertools import accumulate
 
-from tisvep.analysis.models.expressions.program import LookUp
-from tisvep.analysis.models.expressions.tree import TRUE, Operation, is_reward, walk
-from tisvep.analysis.models.nets.net import General, Immediate, Net
-from tisvep.analysis.simulation.firing import Rule, rule_of
-from tisvep.analysis.simulation.functions import Function, Marking, function_of
-from tisvep.analysis.simulation.times import Time
+import numpy as np
 
-_MOST_KEPT = 50_000
-_MOST_KEPT_NUMBERS = 10_000_000
+from tisvep.analysis.kernels import runs_of
+from tisvep.analysis.models.expressions.code import Assembler, value_of
+from tisvep.analysis.models.expressions.program import Array, LookUp, evaluate
+from tisvep.analysis.models.expressions.tree import (
+    TRUE,
+    Node,
+    Number,
+    Operation,
+    apply,
+    is_reward,
+    places_in,
+    walk,
+)
+from tisvep.analysis.models.nets.arcs import tabulate_arcs
+from tisvep.analysis.models.nets.net import General, Immediate, Net, Transition, pace
+from tisvep.analysis.simulation import event_loop
+from tisvep.analysis.simulation.event_loop import Readers
+from tisvep.analysis.simulation.fitted import Drawn
+from tisvep.analysis.simulation.times import Time, time_of
+from tisvep.errors import InputError
 
-# The speed of each enabled transition, by its number: the exponential ones, the immediate ones, the timers.
-_Enabled = list[dict[int, float]]
-# For one of those three, the transitions to look at again.
-_Review = list[tuple[int, list[tuple[int, Function]]]]
-
-
-@dataclass(eq=False, slots=True)
-class State:
-    marking: Marking
-    enabled: _Enabled
-    vanishing: bool
-    up: bool
-    choices: list[int]  # The immediate or exponential transitions in the race, then those with timers.
-    shares: list[float]  # Where the race's chances divide the span from 0 to `total`.
-    total: float
-    stay: float  # The mean time until an exponential transition fires.
-    timers: dict[int, float]  # How many servers of each non-exponential transition work.
-    times: dict[int, Time]  # What those draw from, unless they stand still or the marking is vanishing.
-    rates: list[float]  # Of each choice; for a timer, by its mean.
-    following: list["State | None"]  # By choice.
+Marking = tuple[int, ...]
 
 
 class Rules:
     """Holds nothing of any replication, so a result does not depend on which ran before it."""
 
     def __init__(self, name: str, net: Net, look_up: LookUp, measured: bool) -> None:
-        self.name, self.net = name, net
+        self.name, self.net, self.look_up = name, net, look_up
         trees = [it.tree for it in net.measures.values() if measured]
         found = (it for tree in trees for it in walk(tree) if isinstance(it, Operation) and is_reward(it))
         self.rewards = list(dict.fromkeys(found))
-        self.reward_functions = [function_of(it.operands[0], look_up) for it in self.rewards]
-        self._up = function_of(net.up or TRUE, look_up)
-        self._rules = [rule_of(net, it, look_up) for it in net.transitions]
-        self._priorities = [
-            it.timing.priority if isinstance(it.timing, Immediate) else 0 for it in net.transitions
+        transitions, assembler = net.transitions, Assembler(look_up)
+        trees = [*map(_speed, transitions), net.up or TRUE, *(it.operands[0] for it in self.rewards)]
+        self.time_places = [
+            sorted({place for tree in _parameters(it).values() for place in places_in(tree)})
+            for it in transitions
         ]
-        self._readers = defaultdict(set)
-        for number, rule in enumerate(self._rules):
-            for place in rule.reads:
-                self._readers[place].add(number)
-        self._reviews: list[_Review | None] = [None] * len(self._rules)
-        self._kept: dict[Marking, State] = {}
-
-    def __getstate__(self) -> dict[str, object]:
-        """The kept states lead to one another, deeper than pickle can go."""
-        return {**vars(self), "_kept": {}}
-
-    def state(self, marking: Marking) -> State:
-        everything = range(len(self._rules))
-        return self._kept.get(marking) or self._work_out(marking, [{}, {}, {}], self._review(set(everything)))
-
-    def follow(self, state: State, choice: int) -> State:
-        rule = self._rules[number := state.choices[choice]]
-        if (following := self._kept.get(marking := rule.fire(state.marking))) is None:
-            # A firing changes few places, so most transitions stay as they were.
-            if (review := self._reviews[number]) is None:
-                readers = {it for place in rule.writes for it in self._readers[place]}
-                review = self._reviews[number] = self._review(readers)
-            following = self._work_out(marking, state.enabled.copy(), review)
-        state.following[choice] = following
-        return following
-
-    def make_room(self) -> None:
-        if len(self._kept) > min(_MOST_KEPT, _MOST_KEPT_NUMBERS // len(self.net.places)):
-            for state in self._kept.values():
-                # Without their cycles they are freed at once.
-                state.following = [None] * len(state.following)
-            self._kept.clear()
-
-    def _review(self, numbers: set[int]) -> _Review:
-        kinds = defaultdict(list)
-        for number in numbers:
-            kinds[_kind(self._rules[number])].append((number, self._rules[number].speed))
-        return list(kinds.items())
-
-    def _work_out(self, marking: Marking, enabled: _Enabled, review: _Review) -> State:
-        for kind, rules in review:
-            speeds = enabled[kind] = enabled[kind].copy()
-            for number, speed_in in rules:
-                if speed := speed_in(marking):
-                    speeds[number] = speed
-                elif number in speeds:
-                    del speeds[number]
-        race, immediate, timers = enabled
-        if immediate:
-            top = max(map(self._priorities.__getitem__, immediate))
-            race = {number: weight for number, weight in immediate.items() if self._priorities[number] == top}
-        # In the order of the net, and not that in which they came to be enabled.
-        choices = sorted(race)
-        rates = [race[number] for number in choices]
-        shares = list(accumulate(rates))
-        total = shares.pop() if shares else 0
-        if rates and not (total < math.inf and min(rates) > 0):
-            for number in choices:
-                self._rules[number].check_speed(marking)
-        times = {}
-        if timers:
-            timers = enabled[2] = dict(sorted(timers.items()))
-            for number in () if immediate else timers:
-                if (rule := self._rules[number]).running(marking):
-                    times[number] = rule.time(marking)
-                    choices.append(number)
-                    rates.append(timers[number] / times[number].mean)
-        state = self._kept[marking] = State(
-            marking,
-            enabled,
-            bool(immediate),
-            not immediate and bool(self._up(marking)),
-            choices,
-            shares,
-            total,
-            1 / total if total else math.inf,
-            timers,
-            times,
-            rates,
-            [None] * len(choices),
+        self.most_time_places = max(map(len, self.time_places), default=0)
+        reads = [set(places_in(tree)) for tree in trees]
+        for places, transition, more in zip(reads, transitions, self.time_places, strict=False):
+            places.update(more, places_in(running(transition)))
+        of_places: list[list[int]] = [[] for _ in net.places]
+        for reader, places in enumerate(reads):
+            for place in places:
+                of_places[place].append(reader)
+        key_starts, key_places = runs_of(self.time_places)
+        self.readers = Readers(
+            np.array([*map(_kind, transitions), event_loop.UP, *[event_loop.REWARD] * len(self.rewards)]),
+            np.array([assembler.add(it) for it in trees]),
+            np.array(
+                [it.timing.priority if isinstance(it.timing, Immediate) else 0 for it in transitions], int
+            ),
+            np.array([assembler.add(running(it)) for it in transitions], int),
+            *runs_of(of_places),
+            key_starts.astype(int),
+            key_places,
         )
-        return state
+        self._parameters = [
+            {key: assembler.add(tree) for key, tree in _parameters(it).items()} for it in transitions
+        ]
+        self.arcs, self.code = tabulate_arcs(net, assembler), assembler.finish()
+        self._times: dict[tuple[int, ...], Time] = {}
+
+    def time(self, number: int, marking: Array) -> Time:
+        """What that transition's timers draw from."""
+        if (key := (number, *marking[self.time_places[number]].tolist())) not in self._times:
+            transition, code = (
+                self.net.transitions[number],
+                self.code._replace(values=self.code.values.copy()),
+            )
+            values = {
+                name: value_of(code, entry, marking) for name, entry in self._parameters[number].items()
+            }
+            timing = transition.timing
+            assert isinstance(timing, General)
+            try:
+                self._times[key] = (
+                    timing.time(values) if isinstance(timing, Drawn) else time_of(timing.distribution, values)
+                )
+            except ValueError as error:
+                given = ", ".join(f"{name} {value:g}" for name, value in values.items())
+                raise transition.error(
+                    f"has {given} in {self.net.describe(marking.tolist())}; {error}"
+                ) from None
+        return self._times[key]
+
+    def speed_error(self, speeds: Array, marking: Array) -> InputError:
+        """Of the transitions that race in this marking, given each one's weight or rate."""
+        kinds, priorities = self.readers.kinds[: len(self.net.transitions)], self.readers.priorities
+        speeds, where = speeds[: len(kinds)], self.net.describe(marking.tolist())
+        racing, what = kinds == event_loop.EXPONENTIAL, "rate"
+        if (urgent := (kinds == event_loop.IMMEDIATE) & (speeds != 0)).any():
+            racing, what = urgent & (priorities == priorities[urgent].max()), "weight"
+        for number in np.flatnonzero(racing & ~(np.isfinite(speeds) & (speeds >= 0))):
+            transition = self.net.transitions[number]
+            with np.errstate(all="ignore"):
+                written = evaluate(pace(transition), self.look_up, marking[:, np.newaxis]).item()
+            return transition.error(
+                f"has a {what} of {speeds[number] if 0 <= written < math.inf else written:g} in {where}; "
+                "it must be finite and not below zero"
+            )
+        return self.net.error(f"the {what}s in {where} are too large to be added up")
 
 
-def _kind(rule: Rule) -> int:
-    timing = rule.transition.timing
-    return 2 if isinstance(timing, General) else int(isinstance(timing, Immediate))
+def running(transition: Transition) -> Node:
+    """While this is false its timers stand still."""
+    return transition.timing.running if isinstance(transition.timing, Drawn) else TRUE
+
+
+def _parameters(transition: Transition) -> dict[str, Node]:
+    return transition.timing.parameters if isinstance(transition.timing, General) else {}
+
+
+def _kind(transition: Transition) -> int:
+    if isinstance(transition.timing, General):
+        return event_loop.TIMER
+    return event_loop.IMMEDIATE if isinstance(transition.timing, Immediate) else event_loop.EXPONENTIAL
+
+
+def _speed(transition: Transition) -> Node:
+    speed = transition.busy
+    if not isinstance(transition.timing, General):
+        each = pace(transition)
+        # With no input arc, infinitely many servers are busy, and a rate of zero must still disable them.
+        speed = each if transition.servers == 1 else apply("if", each, apply("*", each, speed), Number(0))
+    return apply("if", transition.enabled, speed, Number(0))

@@ -108,10 +108,10 @@ class Replication:
 
     @property
     def stopped(self) -> bool:
-        return not any(it.state.choices for it in self.histories)
+        return all(it.stopped for it in self.histories)
 
     def advance(self, until: float) -> Trace:
-        traces = [Trace(it.state.up, np.array(it.advance(until))) for it in self.histories]
+        traces = [Trace(it.up, it.advance(until)) for it in self.histories]
         return _combine(self._top, traces)
 
     def stretches(self, first: float, most_events: int = 10_000) -> Iterator[float]:
