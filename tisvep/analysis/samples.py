@@ -100,7 +100,7 @@ class Samples:
 
     @cached_property
     def n(self) -> int:
-        return int(self.count.sum())
+        return round(float(self.count.sum()))
 
     @cached_property
     def censored(self) -> int:
@@ -111,7 +111,7 @@ class Samples:
         return self.n - self.censored
 
     def number(self, rows: Mask) -> int:
-        return int(np.einsum("i,i", self.count, rows))
+        return round(float(np.einsum("i,i", self.count, rows)))
 
     def describe(self) -> str:
         kinds = {"exact": self.exact, "interval-censored": self.between, "left-censored": self.left}

@@ -120,14 +120,14 @@ def test_a_reliability_beyond_what_was_observed_says_so():
 
 
 @pytest.mark.parametrize("family", ["weibull", "normal", pytest.param("gamma", marks=pytest.mark.slow)])
-def test_merging_many_rows_moves_an_end_by_a_small_part_of_the_interval(family, monkeypatch):
+def test_condensing_many_rows_leaves_an_interval_as_it_is(family, monkeypatch):
     def ends():
         return np.array([*(it.interval for it in quantiles(fit, samples, [0.01, 0.95]))])
 
     fit, samples = drawn(family, "mixed", 20_000)
     merged = ends()
     monkeypatch.setattr(module, "_MOST_ROWS", math.inf)
-    assert 0 < (np.abs(merged - ends()) / np.diff(merged)).max() < 0.003
+    assert (np.abs(merged - ends()) / np.diff(merged)).max() < 1e-4
 
 
 def test_with_no_fit_the_samples_give_their_own_with_about_the_order_statistics_interval():

@@ -8,17 +8,17 @@ from unittest import mock
 import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
 import tisvep
 from tests.analysis.made_samples import make_samples
-from tisvep.analysis.fitting.numerics import likelihood
-from tisvep.analysis.fitting.numerics.quadrature import condense
+from tisvep.analysis.fitting import condensing
 from tisvep.analysis.statistics import independence
 from tisvep.analysis.statistics.empirical import estimate_empirical
 from tisvep.distributions.normal.fitting import STANDARD_NORMAL
 from tisvep.distributions.weibull.fitting import SMALLEST_EXTREME
 
-ROWS = 70_000
+ROWS = 40_000
 
 
 def many_times(kind):
@@ -28,46 +28,71 @@ def many_times(kind):
         "smooth": times,
         "tied": np.ceil(times / 20),
         "clustered": 1e6 + times / 1000,
+        "narrow": 1000 + times / 30,
+        "two kinds": generator.exponential(np.resize([1, 1, 1, 30], ROWS)),
         "with an outlier": np.append(1e-90, times[1:]),
     }[kind]
 
 
-@pytest.mark.parametrize("kind", ["smooth", "tied", "clustered"])
-def test_condensed_points_have_the_sums_of_all(kind):
-    y, count = np.log(many_times(kind)), np.resize([1.0, 7.0, 1000.0], ROWS)
-    z = (y - y.mean()) / y.std()
-    places, weights = condense(z, count, 0.006)
-    assert len(places) < ROWS / 8
-    for function in (np.ones_like, np.exp, np.square, np.cos):
-        assert weights @ function(places) == pytest.approx(count @ function(z), rel=1e-11)
+def bounds(times, seen):
+    looks, form, random = np.roll(times, 1), np.arange(ROWS) % 3, np.random.default_rng(2).random((2, ROWS))
+    if seen == "mixed":
+        return np.where(
+            form == 0, times, np.where(times > looks, [looks, looks + np.inf], [0 * looks, looks])
+        )
+    if seen == "steady polls":
+        return np.maximum(times - 10 * random[0], 0), times - 10 * random[0] + 10
+    return times * random[0] ** 0.2, times * (1 + random[1] ** 3)
+
+
+def log_likelihood(distribution, lower, upper):
+    exact = lower == upper
+    start, end = lower[~exact], upper[~exact]
+    early = distribution.cdf(end) - distribution.cdf(start)
+    chances = np.where(start < distribution.median(), early, distribution.sf(start) - distribution.sf(end))
+    return distribution.logpdf(lower[exact]).sum() + np.log(chances).sum()
+
+
+IN_SCIPY = {
+    "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
+    "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+    "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
+    "normal": lambda mean, sd: stats.norm(mean, sd),
+}
 
 
 @pytest.mark.parametrize(
-    ("family", "kind"),
+    ("family", "kind", "seen"),
     [
-        ("weibull", "smooth"),
-        ("weibull", "with an outlier"),
-        ("weibull", "clustered"),
-        ("lognormal", "smooth"),
-        ("lognormal", "tied"),
-        ("normal", "clustered"),
+        ("weibull", "smooth", "mixed"),
+        ("weibull", "with an outlier", "mixed"),
+        ("weibull", "clustered", "mixed"),
+        ("weibull", "narrow", "loosely"),
+        ("lognormal", "smooth", "loosely"),
+        ("lognormal", "tied", "mixed"),
+        ("normal", "clustered", "mixed"),
+        pytest.param("gamma", "smooth", "steady polls", marks=pytest.mark.slow),
+        pytest.param("hypoexponential", "smooth", "loosely", marks=pytest.mark.slow),
+        pytest.param("hyperexponential", "two kinds", "mixed", marks=pytest.mark.slow),
     ],
 )
-def test_a_large_fit_is_the_same_from_every_row(family, kind):
-    times = many_times(kind)
-    looks, form = np.roll(times, 1), np.arange(ROWS) % 3
-    lower = np.where(form == 0, times, np.where(times > looks, looks, 0))
-    upper = np.where(form == 0, times, np.where(times > looks, np.inf, looks))
+def test_a_large_fit_is_the_same_from_every_row(family, kind, seen):
+    lower, upper = bounds(many_times(kind), seen)
 
     def figures():
         best = tisvep.fit(lower=lower, upper=upper, dist=family).best
-        return [best.loglik, *best.parameters.values(), *best.mean_ci]
+        return best, [*best.parameters.values(), *best.mean_ci]
 
-    with mock.patch.object(likelihood, "condense", wraps=condense) as used:
-        quick = figures()
+    with mock.patch.object(condensing, "_condense", wraps=condensing._condense) as used:
+        quick, found = figures()
     assert used.called
-    with mock.patch.object(likelihood, "_FEWEST_CONDENSED", np.inf):
-        assert quick == pytest.approx(figures(), rel=1e-10)
+    with mock.patch.object(condensing, "_FEWEST_ROWS", np.inf):
+        whole, expected = figures()
+    assert found == pytest.approx(expected, rel=1e-7)
+    assert quick.loglik == pytest.approx(whole.loglik, abs=1e-4)
+    if family in IN_SCIPY and seen != "mixed":
+        truth = log_likelihood(IN_SCIPY[family](**quick.parameters), lower, upper)
+        assert quick.loglik == pytest.approx(truth, abs=1e-4)
 
 
 @pytest.mark.parametrize("z", [-50, -9, -1, 0, 0.5, 4, 9.99, 10.01, 300])

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
+from tisvep.analysis.fitting.condensing import condensed, spread_of
 from tisvep.analysis.fitting.family import CurveLimits, NoEstimate, Parameters
 from tisvep.analysis.fitting.numerics.curve_limits import LOG_HAZARDS, time_at
 from tisvep.analysis.fitting.ranking import Fit
@@ -129,11 +129,7 @@ class _Curve:
         if not family.curve:
             raise NoEstimate(f"the {family.name} family gives none")
         if len(samples.count) > _MOST_ROWS:
-            first, third = (time_at(self._survival, _log_hazard(share)) for share in (0.25, 0.75))
-            spread = min(math.log(third / first) / 1.35, 1) if first else 1
-            # Where the samples barely have an estimate, merged ones may have none.
-            with suppress(NoEstimate):
-                return family.curve(_merged(samples, spread * min(0.3 / samples.events**0.25, 0.01)))
+            samples = condensed(samples, spread_of(family, self._fit))
         return family.curve(samples)
 
     @cached_property
@@ -187,23 +183,3 @@ def _survival(fit: Fit, parameters: Parameters, times: Floats) -> Floats:
 
 def _log_hazard(share: float) -> float:
     return math.log(-math.log1p(-share))
-
-
-def _merged(samples: Samples, width: float) -> Samples:
-    """Rows of one kind whose bounds share cells of this width in log time, each as one row at their mean.
-
-    That moves an estimate by about width squared / 24 of the spread: under 1% of its standard error.
-    """
-    known = samples.lower.astype(bool) | ~samples.right
-    lower, upper, count = (it[known] for it in (samples.lower, samples.upper, samples.count))
-    kinds = (samples.between + 2 * samples.left + 3 * samples.right)[known]
-    starts = np.log(np.where(lower > 0, lower, upper))
-    widths = np.log1p(np.divide(upper - lower, lower, out=np.zeros(len(lower)), where=kinds == 1))
-    # The cells of both bounds as one number. Few enough of them that it stays exact.
-    width = max(width, float(np.ptp(starts) + widths.max()) / 2**24)
-    cells = [((it - starts.min()) / width).astype(np.int64) for it in (starts, starts + widths)]
-    keys, groups = np.unique((cells[0] << 28) + (cells[1] << 2) + kinds, return_inverse=True)
-    totals, kinds = np.bincount(groups, count), keys & 3
-    start, ratio = (np.exp(np.bincount(groups, count * it) / totals) for it in (starts, widths))
-    lower, upper = np.where(kinds == 2, 0, start), np.where(kinds == 3, np.inf, start * ratio)
-    return replace(samples, lower=lower, upper=upper, count=totals.astype(float))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from tisvep.analysis.fitting.condensing import estimate_quickly
 from tisvep.analysis.fitting.distance import plainly_wrong
 from tisvep.analysis.fitting.estimators.existence import common_time
 from tisvep.analysis.fitting.family import Estimate, Family, Limits, NoEstimate, family_named
@@ -168,12 +169,12 @@ def fit_family(samples: Samples, family: Family) -> Fit:
         raise NoEstimate("every sample is right-censored, so the mean has no upper limit")
     if not samples.lower.any():
         raise NoEstimate("no sample is known to be longer than zero, so the mean has no lower limit")
-    estimate = family.estimate(samples)
+    estimate, rows = estimate_quickly(family, samples)
     size = len(estimate.parameters)
     aic = 2 * size - 2 * estimate.loglik
     spare = samples.n - size - 1
     aicc = aic + 2 * size * (size + 1) / spare if spare > 0 else None
-    estimate = replace(estimate, limit=Limits(family, samples, estimate))
+    estimate = replace(estimate, limit=Limits(family, rows, estimate))
     return Fit(**vars(estimate), family=family, aic=aic, aicc=aicc)
 
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tisvep.analysis.fitting.numerics.quadrature import condense
 from tisvep.analysis.samples import Floats, Mask, Samples
 
 # Where the log tail probabilities at an interval's ends differ by less than this, density times width is
@@ -20,10 +19,6 @@ from tisvep.analysis.samples import Floats, Mask, Samples
 _NARROW = 1e-5
 # Of the fields of `Surface`: z falls as a rises.
 _SIGNS = np.array([1, -1, 1, 1, -1, 1])
-# Cells no wider than this in z keep each condensed term right to about 1e-12, and most to far less.
-_WIDEST_CELL = 0.006
-_FEWEST_CONDENSED = 20_000
-_FEWEST_CELLS = 1024
 
 # A distance as a function of the scale, and its first two derivatives.
 Shift = Callable[[float], tuple[float, float, float]]
@@ -64,30 +59,11 @@ class _Points:
     def __init__(self, y: Floats, count: Floats) -> None:
         self.y = y
         self.count = count
-        self._condensed: dict[int, _Points] = {}
 
     @cached_property
     def _powers(self) -> Floats:
         first = self.count * self.y
         return np.array([self.count, first, first * self.y])
-
-    @cached_property
-    def _range(self) -> float:
-        return float(np.ptp(self.y))
-
-    def fewest(self, b: float) -> "_Points":
-        """As few points as give the same sums at this b."""
-        if self.y.size < _FEWEST_CONDENSED:
-            return self
-        cells = _FEWEST_CELLS
-        # In long strides, so that a search seldom needs to condense them again.
-        while cells < min(b * self._range / _WIDEST_CELL, self.y.size):
-            cells *= 8
-        if 2 * cells >= self.y.size:
-            return self
-        if cells not in self._condensed:
-            self._condensed[cells] = _Points(*condense(self.y, self.count, self._range / cells or 1.0))
-        return self._condensed[cells]
 
     def total(self, terms: Derivatives) -> Floats:
         # Unlike `@`, einsum starts no threads, which on a busy machine cost more than the sums.
@@ -155,9 +131,8 @@ class Likelihood:
     def at(self, a: float, b: float) -> Surface:
         sums = _stretch(self._exact, b)
         sums[0] -= self._log_times
-        for function, every in self._parts:
-            if every.y.size:
-                points = every.fewest(b)
+        for function, points in self._parts:
+            if points.y.size:
                 sums += points.total(function(b * points.y - a))
         if self._widths.size:
             # Each interval is taken from its own tail, where the probabilities are small and precise.
