@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from tisvep.analysis.samples import Floats, Mask
+from tisvep.analysis.samples import Floats, Indices, Mask
 from tisvep.analysis.sources.dates import (
     MICRO,
     ORDERS,
@@ -28,6 +28,7 @@ from tisvep.analysis.sources.words import MISSING, leave_out
 
 _BATCH = 2**15  # Cells.
 _LONGEST_DATE = 64
+_STIR = np.cumprod(np.full(_LONGEST_DATE, 0x9E3779B97F4A7C15, np.uint64))
 
 
 class _Split(NamedTuple):
@@ -39,16 +40,27 @@ class _Split(NamedTuple):
 
 
 def _split(cells: list[str]) -> _Split:
-    days, hours, micros = {"": 0}, [], []
-    codes: list[int] = []
+    days, codes, hours, micros = {"": 0}, [], [], []
     for start in range(0, len(cells), _BATCH):
-        batch = [cell[:_LONGEST_DATE] for cell in cells[start : start + _BATCH]]
-        text = np.array(batch, f"U{max(map(len, batch)) + 18}")
-        hour, rest = _take_clocks(text.view(np.uint32).reshape(len(batch), -1))
+        batch = cells[start : start + _BATCH]
+        if (longest := max(map(len, batch))) > _LONGEST_DATE:
+            batch, longest = [cell[:_LONGEST_DATE] for cell in batch], _LONGEST_DATE
+        text = np.array(batch, f"U{longest + 18}")
+        hour, rest = _take_clocks(letters := text.view(np.uint32).reshape(len(batch), -1))
         hours.append(hour)
         micros.append(rest)
-        codes += [days.setdefault(day, len(days)) for day in text.tolist()]
-    return _Split(Labels(list(days), np.array(codes)), np.concatenate(hours), np.concatenate(micros))
+        examples, kinds = _alike(letters[:, :longest])
+        codes.append(np.array([days.setdefault(day, len(days)) for day in text[examples].tolist()])[kinds])
+    return _Split(Labels(list(days), np.concatenate(codes)), np.concatenate(hours), np.concatenate(micros))
+
+
+def _alike(letters: NDArray[np.uint32]) -> tuple[Indices, Indices]:
+    """The first row of each kind, and each row's kind."""
+    keys = np.einsum("ij,j", letters, _STIR[: letters.shape[1]])
+    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    if (letters == letters[examples][kinds]).all():
+        return examples, kinds
+    return np.arange(len(letters)), np.arange(len(letters))
 
 
 def _take_clocks(letters: NDArray[np.uint32]) -> tuple[Floats, Floats]:
