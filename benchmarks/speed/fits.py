@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+import pandas as pd
 
 import tisvep
 from benchmarks.speed.rows import PEER_PYTHON, ROOT, TISVEP, faster, run
@@ -74,6 +75,41 @@ def compare(family, n, folder):
     yield faster(f"{work}: file to answer", ours, "SurPyval", theirs, 2)
 
 
+def large_files():
+    """By kind: the table, and our flags for it."""
+    generator, n = np.random.default_rng(1), 10**6
+    hours, censored = draw("weibull", n, 0)
+    lives, gaps = 1000 * generator.weibull(1.5, n), generator.uniform(12, 96, n)
+    lower = np.maximum(lives - gaps * generator.random(n), 1e-3)
+    start = np.datetime64("2024-01-01T00:00:00") + generator.integers(0, 3e7, n)
+    end = start + np.ceil(lives * 3600).astype(int)
+    return {
+        "censored times": (
+            {"hours": hours, "censored": censored.astype(int)},
+            "--column hours --censored censored",
+        ),
+        "intervals": ({"lower": lower, "upper": lower + gaps}, "--lower lower --upper upper"),
+        "pairs of dates": (
+            {"start": start, "end": end},
+            "--start start --end end --overlaps keep --timezone UTC",
+        ),
+    }
+
+
+def all_families(folder):
+    path = folder / "large.csv"
+    for kind, (columns, flags) in large_files().items():
+        pd.DataFrame(columns).to_csv(path, index=False, float_format="%.9g")
+        ours, theirs = [], []
+        for _ in range(3):
+            ours.append(run(TISVEP, "fit", path, *flags.split(), "--unit", "h", "--json"))
+            theirs.append(run(PEER_PYTHON, PEERS / "surpyval_file.py", path, "Weibull"))
+            require_same("weibull", ours[-1].json["fits"]["weibull"]["parameters"], theirs[-1].json)
+        seconds = [median(it.seconds for it in side) for side in (ours, theirs)]
+        work = f"All families on a million {kind}: file to answer"
+        yield faster(work, seconds[0], "SurPyval, a Weibull alone", seconds[1], 1)
+
+
 def measure():
     # pip compiled the peer as it installed it, and would compile this package too.
     compileall.compile_dir(ROOT / "tisvep", quiet=1)
@@ -81,3 +117,4 @@ def measure():
         for n in REPEATS:
             for family in FAMILIES:
                 yield from compare(family, n, Path(name))
+        yield from all_families(Path(name))

@@ -10,10 +10,10 @@ import yaml
 
 from benchmarks.speed.rows import PEER_PYTHON, ROOT, Row, run
 from tisvep.analysis.models.problem import load_problem
-from tisvep.analysis.simulation.simulate import EVENTS, simulate_problem
+from tisvep.analysis.simulation.simulate import simulate_problem
 
-PEER_EVENTS = 500_000
-TIMES_FASTER = 10
+EVENTS, PEER_EVENTS = 20_000_000, 500_000
+TIMES_FASTER = 20
 
 
 def move(source, sink, **timing):
@@ -65,6 +65,8 @@ def ours(net):
         path.write_text(
             yaml.safe_dump({"version": 1, "title": "Net", "main": "net", "models": {"net": model}})
         )
+        # Neither side's time includes loading its library.
+        simulate_problem(load_problem(str(path)), events=EVENTS // 100)
         started = time.process_time()
         result = simulate_problem(load_problem(str(path)), events=EVENTS)
     return result.events / (time.process_time() - started), result.measures["marked"]
