@@ -5,9 +5,10 @@ from tisvep import load_model
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.simulate import simulate_problem
+from tisvep.analysis.workers.cores import on_cores
 
 SOURCE = 'Mo and Khasnabish, "NFV Reliability using COTS Hardware", Internet-Draft, 2015'
-EVENTS = 600_000
+EVENTS = 10_000_000
 
 HOPS = (10, 16, 22, 26, 30)
 TABLE_1 = {
@@ -101,10 +102,12 @@ def _solved(quantity: str, published: str, model: str, **settings: str) -> Figur
 def _simulated(table: int, silent: str, repair: str, published: str) -> Figure:
     shape = {4: {}, 5: {"backups": "2"}, 6: {"backups": "2", "groups": "3"}}[table]
     problem = load_problem("protection-sites", settings={"silent": silent, "mttr_server": repair, **shape})
-    found = simulate_problem(problem, events=EVENTS)
+    found = simulate_problem(problem, events=EVENTS, workers=on_cores)
     quantity = f"Table {table}, P {silent}, repair {repair}"
     if not found.unavailability:
-        return Figure(quantity, published, "not given", f"too few failures to tell ({found.failures})")
+        few = "too few failures" in found.refusals[0]
+        cause = f"too few failures to tell ({found.failures})" if few else "a rare branch hardly fired"
+        return Figure(quantity, published, "not given", cause)
     up = (
         found.measures["weighted_availability"]
         if table == 6

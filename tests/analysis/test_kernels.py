@@ -16,7 +16,7 @@ from tests.conftest import ROOT
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 KANBAN = ROOT / "benchmarks/speed/models/kanban.yaml"
-SIMULATE = ("model", "simulate", "cache-cluster", "--events", "200000", "--json")
+SIMULATE = ("model", "simulate", KANBAN, "--events", "200000", "--json")
 ANNOUNCEMENT = "compiling the code for nets"
 
 
