@@ -216,7 +216,7 @@ def test_expressions_evaluate_in_hours(text, hours, power):
         ("3 * repair", "3", r":8: .*needs a unit"),
         ("use: group", "use: unit", r":8: .*does not use the parameter 'n'"),
         ("slow.mttr", "slow.mtr", r":9: .*did you mean 'mttr'"),
-        ("main: slow", "", r"has no 'main'"),
+        ("main: slow", "", r"names no main model"),
     ],
 )
 def test_a_mistake_is_located_and_explained(solve, old, new, message):

@@ -55,9 +55,10 @@ CASES = {
         f"{_FITTED} --phases --max-phases 2 --at 1h --first-failure",
         "pair.yaml --from sized",
         "pair.yaml --from log.json --bind mttf=ttf --bind mttr=ttr",
+        "pair.yaml --window 1h --target 0.9",
     ],
     "model simulate": [f"{_FITTED} --events 10000 --at 1h --first-failure"],
-    "model sweep": [f"{_FITTED} --phases --max-phases 2 --vary mttf=1h..9h --points 2"],
+    "model sweep": [f"{_FITTED} --phases --max-phases 2 --vary mttf=1h..9h --points 2 --keep mttr>0h"],
     "model sensitivity": [
         f"{_FITTED} --phases --max-phases 2",
         "pair.yaml --measure both",
@@ -68,11 +69,11 @@ CASES = {
     "model advise": [f"{_FITTED} --phases --max-phases 2"],
     "model validate": ["two-services churn"],
 }
-SLOW = {"check", "demo", "report"}
+SLOW = {"check", "demo", "report", "model solve"}
 
 # The objects whose keys are names that a user chose. The list has `*` for those.
 _BY_NAME = re.compile(
-    r"(.*\.)?(measures|measures_ci|values|replicas|costs|factors|skipped|groups|fits)|(?!.*fits\.\*\.)(.*\.)?parameters"
+    r"(.*\.)?(measures|measures_ci|values|replicas|costs|factors|skipped|groups|fits|window\.shapes)|(?!.*fits\.\*\.)(.*\.)?parameters"
 )
 
 _MODEL = """

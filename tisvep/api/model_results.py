@@ -24,6 +24,7 @@ _UNITS = {
     "mttf": "h",
     "mttr": "h",
     "mttff": "h",
+    "breach": None,
 }
 _AT_A_TIME = ("availability", "unavailability", "reliability", "unreliability")
 
@@ -92,6 +93,9 @@ class SolveResult(_ModelResult):
     confidence: float | None
     observed: list[dict[str, Any]] | None
     levels: list[dict[str, Any]] | None
+    breach: float | None
+    breach_ci: list[float] | None
+    window: dict[str, Any] | None
 
     def __init__(self, solution: "Solution", effect: "Effect | None") -> None:
         self._solution, self._effect = solution, effect

@@ -49,6 +49,7 @@ def solution_lines(
             for it in solution.moments
         ],
     )
+    yield from _window(solution)
     yield from effect_lines(effect)
     yield from input_lines(inputs)
     if solution.interval or any(it.interval for it in solution.measures.values()):
@@ -104,12 +105,17 @@ def effect_lines(effect: "Effect | None") -> Iterator[str]:
     yield from _table(
         ("parameter", "fit", "CV", "phases", "CV reached"),
         [
-            (it.parameter, it.family, f"{it.cv:.3g}", it.phases, f"{it.cv_reached:.3g}")
+            (it.parameter, it.family, f"{it.cv:.3g}", it.phases or "exact", f"{it.cv_reached:.3g}")
             for it in effect.shapes
         ],
     )
     yield from _table(
-        ("at the present values", "exponential times", "with phases", "change"),
+        (
+            "at the present values",
+            "exponential times",
+            "with phases" if effect.shapes[0].phases else "with shapes",
+            "change",
+        ),
         [
             (
                 it.quantity,
@@ -124,6 +130,22 @@ def effect_lines(effect: "Effect | None") -> Iterator[str]:
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
     """After an empty line, and not at all if it has no rows."""
     return ["", *table_lines(header, rows)] if rows else []
+
+
+def _window(solution: "Solution") -> Iterator[str]:
+    if not (window := solution.window):
+        return
+    yield from ("", window.sentence())
+    yield from _table(
+        ("share of windows", "down for at most", "95% interval"),
+        [
+            (f"{share:.0%}", format_hours(value, 4), f"{format_hours(low, 4)} to {format_hours(high, 4)}")
+            for share, (value, low, high) in window.downtimes.items()
+        ],
+    )
+    shapes = "".join(f", with {key} {family}" for key, family in window.shapes.items())
+    left_out = " Their intervals leave out the uncertainty of the fits." * bool(solution.fitted)
+    yield f"These come from {window.count:,} simulated windows{shapes}.{left_out}"
 
 
 def _target(solution: "Solution") -> str:
@@ -143,6 +165,8 @@ def _levels(pooled: "Solution") -> Iterator[str]:
                 ("downtime a year", format_duration(overall.downtime, 4)),
             )
             yield "confidence", format_confidence(it.confidence)
+        if it.window:
+            yield "breach", it.window.chance
         for moment in it.moments:
             yield f"A({moment.hours:g} h)", _cells(moment.availability)[0]
             yield f"R({moment.hours:g} h)", _cells(moment.reliability)[0]

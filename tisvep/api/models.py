@@ -91,15 +91,23 @@ class Model:
         *,
         at: Times = (),
         first_failure: bool = False,
+        window: str | timedelta | None = None,
+        shapes: bool = False,
         phases: bool = False,
         max_phases: int | None = None,
         target: float | str | None = None,
         seed: int = 0,
     ) -> SolveResult:
-        """The steady state, and also the availability and reliability `at` times after the start."""
+        """The steady state, and also the availability and reliability `at` times after the start.
+
+        With a `window` and a `target`, also the chance that such a window misses that availability.
+        """
         aim = None if target is None else value_text("target", target)
-        phasing, seed = _phasing(phases, max_phases), whole_number("seed", seed, 0)
-        return SolveResult(*solve_with_phases(self._problem(), phasing, _hours(at), first_failure, aim, seed))
+        phasing, seed = _phasing(phases, max_phases, shapes), whole_number("seed", seed, 0)
+        length = None if window is None else _hours([window], "--window")[0]
+        return SolveResult(
+            *solve_with_phases(self._problem(), phasing, _hours(at), first_failure, aim, seed, length)
+        )
 
     @public
     def simulate(
@@ -134,6 +142,8 @@ class Model:
         log: bool = False,
         measure: str | None = None,
         lowest: bool = False,
+        keep: str | None = None,
+        shapes: bool = False,
         phases: bool = False,
         max_phases: int | None = None,
         scheduler: str | None = None,
@@ -144,12 +154,13 @@ class Model:
         ranked = measure is not None or outputs.availability
         study = study_sweep(
             self._problem(),
-            _phasing(phases, max_phases),
+            _phasing(phases, max_phases, shapes),
             {str(parameter): f"{value_text('start', start)}..{value_text('stop', stop)}"},
             [whole_number("points", points, 2)],
             logarithmic=log,
             measure=measure if ranked else next(iter(outputs.measures), None),
             lowest=lowest,
+            keep=keep,
             scheduler=scheduler,
         )
         return sweep_table(study, ranked)
@@ -164,15 +175,17 @@ class Model:
         return replace(self._posed, library=Library(self._posed.library.most_states))
 
 
-def _phasing(phases: bool, most: int | None) -> Phasing:
-    return Phasing(phases, optional_number("max_phases", most, 2, 1000))
+def _phasing(phases: bool, most: int | None, shapes: bool) -> Phasing:
+    return Phasing(phases, optional_number("max_phases", most, 2, 1000), shapes)
 
 
-def _hours(times: Times) -> list[float]:
+def _hours(times: Times, flag: str = "--at") -> list[float]:
     try:
-        return [parse_seconds(value_text("at", it)) / SECONDS_IN["h"] for it in one_or_several(times)]
+        return [
+            parse_seconds(value_text(flag.lstrip("-"), it)) / SECONDS_IN["h"] for it in one_or_several(times)
+        ]
     except ValueError as error:
-        raise InputError(f"--at: {error}") from None
+        raise InputError(f"{flag}: {error}") from None
 
 
 @public
@@ -185,6 +198,7 @@ def load_model(
     where: Levels | None = None,
     submodel: str | None = None,
     max_states: int | None = None,
+    up: str | None = None,
 ) -> Model:
     """Read a bundled model or a model file, which may be another tool's.
 
@@ -208,6 +222,7 @@ def load_model(
             },
             conditions_of(where),
             optional_number("max_states", max_states, 1, 100_000_000),
+            up,
         )
     problem.notes[:0] = remarks
     return Model(problem)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tisvep.analysis.models.by_level import with_levels
-from tisvep.analysis.models.fitted.phases import Phased, with_phases
+from tisvep.analysis.models.fitted.phases import Phased, with_exact_shapes, with_phases
 from tisvep.analysis.models.fitted_sources import Source, read_sources
 from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.models.solution import Solution, require_up, solve_problem
@@ -16,7 +16,7 @@ from tisvep.analysis.studies.phase_effect import Effect, phase_effect
 from tisvep.analysis.studies.study import Study
 from tisvep.analysis.studies.sweep import Sweep, sweep
 from tisvep.analysis.workers import open_workers
-from tisvep.errors import InputError
+from tisvep.errors import InputError, TisvepError
 
 # These are imported when asked for, since they load parts of SciPy that solving does not need.
 if TYPE_CHECKING:
@@ -32,15 +32,19 @@ class Phasing:
 
     wanted: bool = False
     most: int | None = None
+    exact: bool = False  # With no phases at all.
 
     def of(self, problem: Problem) -> Phased | None:
         if self.most is not None and not self.wanted:
             raise InputError("--max-phases is for --phases; add that, or leave it out")
-        if not self.wanted:
+        if self.wanted and self.exact:
+            raise InputError("--shapes is exact, and --phases is for where that cannot be solved; keep one")
+        if not (self.wanted or self.exact):
             return None
         if not any(it.mean for it in problem.inputs.values()):
-            raise InputError("--phases takes the shape of a fitted series, and there is none; add --from RUN")
-        return with_phases(problem, self.most)
+            flag = "--shapes" if self.exact else "--phases"
+            raise InputError(f"{flag} takes the shape of a fitted series, and there is none; add --from RUN")
+        return with_exact_shapes(problem) if self.exact else with_phases(problem, self.most)
 
     def applied(self, problem: Problem) -> tuple[Problem, Effect | None]:
         phased = self.of(problem)
@@ -55,10 +59,11 @@ def read_problem(
     bindings: Mapping[str, str],
     where: Sequence[str],
     most_states: int | None,
+    up: str | None = None,
 ) -> Problem:
     found, notes = read_sources(sources, where)
     problem = load_problem(
-        model, found, name=name, settings=settings, bindings=bindings, most_states=most_states
+        model, found, name=name, settings=settings, bindings=bindings, most_states=most_states, up=up
     )
     problem.notes.extend(notes)
     return problem
@@ -71,11 +76,15 @@ def solve_with_phases(
     first_failure: bool,
     target: str | None,
     seed: int,
+    window: float | None = None,
 ) -> tuple[Solution, Effect | None]:
+    if window is not None and not (target and window > 0):
+        raise InputError("--window is a time above zero, and needs the --target that it must meet")
     if target is not None:
-        if not any(it.mean for it in problem.inputs.values()):
+        if window is None and not any(it.mean for it in problem.inputs.values()):
             raise InputError(
-                "--target asks how far the fits can be trusted, and there are none; add --from RUN"
+                "--target asks how far the fits can be trusted, and there are none; add --from RUN, "
+                "or a --window that must meet it"
             )
         require_up(problem)
     aim = read_target_or_default(target)
@@ -85,11 +94,31 @@ def solve_with_phases(
     def solve_level(it: Problem, intervals: bool) -> Solution:
         # The shape of pooled times is that of no level.
         own = phasing.of(it)
-        return solve(own.problem if own else it, intervals=intervals)
+        return _with_window(solve(own.problem if own else it, intervals=intervals), it, window, seed)
 
     whole = phased.problem if phased else problem
-    solution = with_levels(solve(whole), replace(problem, library=whole.library), solve_level)
+    solution = with_levels(
+        _with_window(solve(whole), problem, window, seed),
+        replace(problem, library=whole.library),
+        solve_level,
+    )
     return solution, phase_effect(problem, phased, hours, first_failure) if phased else None
+
+
+def _with_window(solution: Solution, problem: Problem, hours: float | None, seed: int) -> Solution:
+    if hours is None:
+        return solution
+    from tisvep.analysis.simulation.windows import simulate_window
+    from tisvep.analysis.workers.cores import on_cores
+
+    try:
+        return replace(
+            solution, window=simulate_window(problem, hours, solution.target, seed, workers=on_cores)
+        )
+    except TisvepError as error:
+        return replace(
+            solution, refusals=[*solution.refusals, f"the chance of a breach is not given: {error}"]
+        )
 
 
 def study_sweep(
@@ -102,11 +131,19 @@ def study_sweep(
     measure: str | None,
     lowest: bool,
     scheduler: str | None,
+    keep: str | None = None,
 ) -> Study[Sweep]:
     problem, effect = phasing.applied(problem)
     with open_workers(scheduler) as workers:
         result = sweep(
-            problem, ranges, points, logarithmic=logarithmic, measure=measure, lowest=lowest, workers=workers
+            problem,
+            ranges,
+            points,
+            logarithmic=logarithmic,
+            measure=measure,
+            lowest=lowest,
+            keep=keep,
+            workers=workers,
         )
     return Study(problem, effect, result, result.spread.notes if result.spread else [], list(ranges))
 

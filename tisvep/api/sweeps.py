@@ -22,7 +22,10 @@ def sweep_table(study: Study[Sweep], ranked: bool) -> "DataFrame":
     chances = _CHANCES if study.result.results.steady else ()
     # A model may well call a measure `availability`.
     parameter = f"values.{name}" if name in (*chances, "origin") else name
-    named = {it: f"measures.{it}" if it in (name, *chances, "origin") else it for it in measures}
+    named = {
+        it: f"measures.{it}" if it in (name, *chances, "origin", *["kept"] * bool(study.result.keep)) else it
+        for it in measures
+    }
     table = data_frame(
         [
             (it["values"][name], *map(it.get, chances), *it["measures"].values(), study.origin)
@@ -30,6 +33,8 @@ def sweep_table(study: Study[Sweep], ranked: bool) -> "DataFrame":
         ],
         (parameter, *chances, *named.values(), "origin"),
     )
+    if study.result.kept is not None:
+        table["kept"] = study.result.kept
     table.attrs = {
         "title": study.problem.heading,
         "origin": study.origin,

@@ -1,19 +1,20 @@
 """Model files. Their types take an expression as anything, so the keys' finer forms are filled in here."""
 
 from tisvep.analysis.models import reader
-from tisvep.analysis.models.kinds import component, ctmc, diagram_files, instance, srn
+from tisvep.analysis.models.kinds import component_file, ctmc, diagram_files, instance, srn
 from tisvep.analysis.models.nets.template import SETTINGS
-from tisvep.distributions import NAMES
+from tisvep.distributions import NAMES, written_keys
 from tisvep.schemas.generation import Schema, list_of, mapping_of, refined, schema_of, section, transform
 from tisvep.units import SECONDS_IN
 
 _EXPRESSION: Schema = {"type": ["string", "number", "boolean"]}
 _EXPRESSIONS = mapping_of(_EXPRESSION)
+_NAMED: dict[str, Schema] = {"distribution": {"enum": list(NAMES)}, "unit": {"enum": list(SECONDS_IN)}}
 
 
 def model_schema() -> Schema:
     kinds = {
-        "component": _keys(component._Keys),
+        "component": refined(_keys(component_file._Keys), mttf=_time(), mttr=_time()),
         "rbd": refined(_keys(diagram_files._RbdKeys), structure={"$ref": "#/definitions/block"}),
         "fault-tree": refined(_keys(diagram_files._TreeKeys), top={"$ref": "#/definitions/event"}),
         "ctmc": _chain(),
@@ -47,6 +48,11 @@ def _block(name: str, dialect: diagram_files._Dialect) -> Schema:
     return {"anyOf": [{"type": ["string", "integer"]}, *forms]}
 
 
+def _time() -> Schema:
+    shaped = section(dict.fromkeys(written_keys(), _EXPRESSION) | _NAMED, "distribution")
+    return {"anyOf": [_EXPRESSION, shaped]}
+
+
 def _chain() -> Schema:
     transition = _keys(ctmc._TransitionKeys) | {"oneOf": [{"required": [key]} for key in ("mean", "rate")]}
     return refined(_keys(ctmc._Keys), transitions=list_of(transition))
@@ -54,11 +60,7 @@ def _chain() -> Schema:
 
 def _net() -> Schema:
     keys = dict.fromkeys(srn._ARCS, _EXPRESSIONS) | dict.fromkeys(SETTINGS, _EXPRESSION)
-    keys |= {
-        "servers": _EXPRESSION | {"examples": ["infinite"]},
-        "distribution": {"enum": list(NAMES)},
-        "unit": {"enum": list(SECONDS_IN)},
-    }
+    keys |= {"servers": _EXPRESSION | {"examples": ["infinite"]}, **_NAMED}
     timed = {"anyOf": [{"required": [key]} for key in (*srn._TIMINGS, "distribution")]}
     shared = {
         "transitions": mapping_of(section(keys) | timed),

@@ -181,7 +181,7 @@ def test_a_measure_that_is_not_supported_is_named_and_left_out(edited, name, old
         (G, ["<project ", '<!DOCTYPE p [<!ENTITY a "b">]><project '], 2, "DOCTYPE"),
         (G, ["<nodes>", "<a>" * 100], 4, "deep"),
         (G, ["</nodes>", ""], 18, "not valid XML"),
-        (G, ["project", "pnml"], 2, "<pnml>"),
+        (G, ["project", "drawing"], 2, "<drawing>"),
         (T, ["eDSPN", "SCPN"], 2, "SCPN"),
         (T, ["</net>", '<deterministicTransition id="d" preemptionPolicy="PRS"/></net>'], 19, "PRS"),
         (T, ["</net>", '<deterministicTransition id="d" delay="#Ok"/></net>'], 19, "depends on the marking"),

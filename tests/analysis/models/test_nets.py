@@ -259,14 +259,12 @@ def test_the_state_limit_is_stated_and_can_be_raised(posed):
         ("mean: repair, sd: repair / 4", "lognormal", {"mean": 2, "sd": 0.5}),
     ],
 )
-def test_other_times_are_carried_in_the_net_and_not_solved(posed, written, distribution, hours):
+def test_other_times_are_carried_in_the_net(posed, written, distribution, hours):
     problem = posed(POOL.replace("mean: repair", f"distribution: {distribution}, {written}"))
     model, scope = resolve(problem.scope(), "pool")
     fail, mend = model.net(scope).transitions
     assert (fail.servers, mend.timing.distribution) == (math.inf, distribution)
     assert {key: evaluate(tree, scope.look_up) for key, tree in mend.timing.parameters.items()} == hours
-    with pytest.raises(InputError, match=f":10: .*'mend' has a {distribution} time.*simulate"):
-        solve_problem(problem)
 
 
 CHAIN = """

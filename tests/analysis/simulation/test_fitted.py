@@ -9,7 +9,7 @@ from scipy import stats
 from tests.analysis.made_fits import fit, gamma, posed, race, with_fits
 from tests.analysis.simulation.nets import agrees, fixed, move, net, unit
 from tests.journal.made_runs import make_run
-from tisvep.analysis.models.fitted.phases import with_phases
+from tisvep.analysis.models.fitted.phases import with_exact_shapes, with_phases
 from tisvep.analysis.models.fitted_times import FittedTime
 from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.simulate import simulate_problem
@@ -39,7 +39,9 @@ def _known(distribution):
 )
 def test_each_family_wins_a_race_as_its_laplace_transform_says(tmp_path, fitted, known):
     cv, transform = known()
-    result = simulate_problem(posed(tmp_path, {"m": race(mean="p")}, TIMES, p=fitted), events=EVENTS)
+    problem = posed(tmp_path, {"m": race(mean="p")}, TIMES, p=fitted)
+    assert with_exact_shapes(problem).problem.solve().measures["won"] == pytest.approx(transform, rel=1e-8)
+    result = simulate_problem(problem, events=EVENTS)
     assert agrees(result.measures["won"], transform)
     assert result.shapes[0].cv == pytest.approx(cv)
     movement = result.comparison.movements[-1]
@@ -94,7 +96,9 @@ def test_a_components_shape_is_said_to_move_its_reliability_alone(tmp_path):
 
 
 def test_a_model_beyond_the_solver_is_compared_by_a_second_simulation(tmp_path):
-    problem = posed(tmp_path, {"m": unit(fixed("3 h"), {"mean": "p"})}, TIMES, p=gamma(0.25))
+    model = unit(fixed("3 h"), {"mean": "p"})
+    model["transitions"]["tick"] = fixed("7 h")
+    problem = posed(tmp_path, {"m": model}, TIMES, p=gamma(0.25))
     comparison = simulate_problem(problem, events=EVENTS).comparison
     assert comparison.method == "simulation"
     assert agrees(comparison.movements[0].exponential, 0.25)
@@ -113,6 +117,19 @@ def test_a_result_taken_as_a_number_has_the_shape_too(tmp_path, rest):
     }
     result = simulate_problem(posed(tmp_path, models, TIMES, q=gamma(0.5)), events=EVENTS)
     assert agrees(result.unavailability, 1 - 1.5**-4)
+
+
+def test_shapes_solves_a_sum_of_fitted_and_plain_times_exactly_and_gives_intervals(tisvep, tmp_path):
+    problem = posed(tmp_path, {"m": race(mean="p + q")}, TIMES, p=gamma(0.5))
+    assert with_exact_shapes(problem).problem.solve().measures["won"] == pytest.approx(1.25**-4 / 1.5)
+    posed(tmp_path, {"m": race(mean="p")}, {"p": {"value": "9 h", "series": "work"}})
+    make_run(tmp_path / "run", {"work": np.linspace(3590, 3610, 12).tolist()})
+    command = "model", "solve", tmp_path / "m.yaml", "--from", tmp_path / "run", "--shapes"
+    found = tisvep(*command, "--json").json
+    assert found["availability"] == pytest.approx(1 / math.e, rel=1e-5)
+    low, high = found["parameters"]["p"]["value_ci"]
+    assert found["availability_ci"] == pytest.approx([math.exp(-high), math.exp(-low)], rel=1e-4)
+    assert tisvep(*command, "--phases").status == 2
 
 
 def test_the_command_prints_both_answers(tisvep, tmp_path):

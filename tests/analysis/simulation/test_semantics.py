@@ -147,3 +147,18 @@ def test_a_result_that_cannot_be_solved_is_simulated_and_its_error_is_carried(wr
     assert agrees(found.unavailability, 6 / 14)
     assert agrees(found.measures["twice"], 0.4)
     assert found.measures["twice"].low < found.measures["twice"].high
+
+
+@pytest.mark.parametrize("rare", [{"weight": 1e-7}, {"rate": "1e-7 / 50 ms"}], ids=["weight", "rate"])
+def test_a_branch_that_never_fired_leaves_no_estimate_and_the_solver_has_it(written, rare):
+    moves = {
+        "fail": move("ok", "hit", distribution="weibull", shape=2, mean="1000 h"),
+        "covered": move("hit", "switching", weight=1),
+        "missed": move("hit" if "weight" in rare else "switching", "stuck", **rare),
+        "switch": move("switching", "ok", **fixed("50 ms")),
+        "restore": move("stuck", "ok", mean="168 h"),
+    }
+    path = written(m=net({"ok": 1, "hit": 0, "switching": 0, "stuck": 0}, moves, up="#ok = 1"))
+    found = simulate(path)
+    assert (found.unavailability, "'missed' of m" in found.refusals[0]) == (None, True)
+    assert load_problem(path).solve().steady.down == pytest.approx((0.05 / 3600 + 168e-7) / 1000, rel=1e-6)

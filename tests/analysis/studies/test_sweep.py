@@ -53,3 +53,16 @@ def test_a_sweep_of_rates_builds_one_state_space():
     problem = load_problem("five-layer")
     assert len(sweep(problem, {"mttf_vm": "1h..1y", "mttr_vm": "1s..1h"}, [40, 30]).points) == 1200
     assert problem.library.built == 1
+
+
+def test_the_best_point_is_among_those_that_keep_a_condition(study):
+    flags = "--vary repair=1h..9h --points 9 --set n=1 --keep"
+    result = study("sweep", *GROUP, f"{flags} mttr>=3.5h --json").json
+    assert result["best"]["values"] == {"repair": 4}
+    assert [it["kept"] for it in result["points"]] == [False] * 3 + [True] * 6
+    assert "the 6 of 9 points that keep mttr>=3.5h" in study("sweep", *GROUP, f"{flags} mttr>=3.5h").out
+    none = study("sweep", *GROUP, f"{flags} availability>1")
+    assert (none.status, "none of the 9 points keeps" in none.out) == (1, True)
+    assert [study("sweep", *GROUP, f"{flags} {it}").status for it in ("cao>1", "mttr>3", "mttr", "1>0")] == [
+        2
+    ] * 4

@@ -36,6 +36,10 @@ class FittedTime:
     def cv(self) -> float:
         return math.sqrt(self._moments[1])
 
+    def with_mean(self, mean: float) -> dict[str, float]:
+        """The parameters of this shape."""
+        return self.fit.family.distribution.stretched(self.fit.parameters, mean / self._moments[0])
+
     def draw(self, random: Generator, size: int) -> Floats:
         """Times with a mean of 1."""
         return self.fit.family.draw(random, size, self.fit.parameters) / self._moments[0]

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tisvep.analysis.models.definition import ModelFile, Outputs
 from tisvep.analysis.models.fitted_sources import Source
+from tisvep.analysis.models.given_up import with_up
 from tisvep.analysis.models.inputs import Input, no_value, resolve_inputs, weakest_origin
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.kinds.net_model import NetModel
@@ -116,16 +117,19 @@ def load_problem(
     settings: Mapping[str, str] | None = None,
     bindings: Mapping[str, str] | None = None,
     most_states: int | None = None,
+    up: str | None = None,
 ) -> Problem:
     """`model` is a path, a bundled name or a file already read; `name` is a model in it."""
     file = load_model(model, settings) if isinstance(model, str) else model
     name = file.main if name is None else name
     if name is None:
-        raise InputError(f"{file.path} has no 'main'; add one, or give --model: {', '.join(file.models)}")
+        raise InputError(f"{file.path} names no main model; give --model: {', '.join(file.models)}")
     if name not in file.models:
         # The notes tell why a net of another tool's file was left out.
         cause = f"--model {name}: {file.label} has no such model; {hint(name, file.models)}"
         raise InputError("\n".join([cause, *file.notes]))
+    if up is not None:
+        file = with_up(file, name, up)
     given = sources, settings or {}, bindings or {}
     inputs, notes = resolve_inputs(file, name, *given)
     problem = Problem(file, name, inputs, [*file.notes, *notes], Library(most_states or MOST_STATES), *given)

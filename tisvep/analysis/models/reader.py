@@ -14,8 +14,9 @@ from tisvep.analysis.models.expressions.program import evaluate
 from tisvep.analysis.models.expressions.tree import TIME, Expression, Quantity, names_in
 from tisvep.analysis.models.expressions.units import Units, power, require_unit
 from tisvep.analysis.models.formats.recognition import read_any
-from tisvep.analysis.models.kinds.component import read_component
+from tisvep.analysis.models.kinds.component_file import read_component
 from tisvep.analysis.models.kinds.ctmc import read_ctmc
+from tisvep.analysis.models.kinds.diagram import Diagram
 from tisvep.analysis.models.kinds.diagram_files import read_fault_tree, read_rbd
 from tisvep.analysis.models.kinds.instance import read_instance
 from tisvep.analysis.models.kinds.srn import read_srn
@@ -91,6 +92,7 @@ def check_document(document: Document, label: str, notes: Sequence[str]) -> Mode
         raise document.error(["main"], f"no model '{keys.main}'; {hint(keys.main, models)}")
     main = next(iter(models)) if len(models) == 1 else keys.main
     outputs, reads = check_models(models, parameters)
+    notes = [*notes, *(note for it in models.values() if isinstance(it, Diagram) for note in it.doubled())]
     return ModelFile(path, label, keys.title or path.stem, main, parameters, models, outputs, reads, notes)
 
 

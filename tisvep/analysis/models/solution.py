@@ -16,6 +16,7 @@ from tisvep.analysis.models.markov.graph import SMALLEST, Unsolved
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.transient import Transient
+from tisvep.analysis.models.window import Window
 from tisvep.errors import InputError
 from tisvep.units import SECONDS_IN
 
@@ -84,6 +85,7 @@ class Solution:
     measures: dict[str, Measure] = field(default_factory=dict)
     moments: list[SolvedAtTime] = field(default_factory=list)
     first_failure: float | None = None  # None if it was not asked for.
+    window: Window | None = None
     refusals: list[str] = field(default_factory=list)  # Why something that was asked for is missing.
     observed: list[ObservedPart] = field(default_factory=list)
     levels: list[LevelSolution] = field(default_factory=list)  # If there are any, the rest is pooled.
@@ -191,6 +193,8 @@ class Solution:
             result["at"] = [moment.as_json() for moment in self.moments]
         if self.first_failure is not None:
             result["mttff"] = finite(self.first_failure)
+        if self.window:
+            result |= self.window.as_json()
         if self.levels:
             result["levels"] = [it.as_json() for it in self.levels]
         result["parameters"] = {key: it.as_json() for key, it in self.inputs.items()}
@@ -207,26 +211,42 @@ def solve_problem(
     intervals: bool = True,
 ) -> Solution:
     """`times` are the hours at which A(t) and R(t) are wanted."""
-    if from_start := bool(times) or first_failure:
-        require_up(problem)
+    from_start = bool(times) or first_failure
     solution = Solution(problem.file.title, problem.name, problem.inputs, [*problem.notes], problem.states())
     try:
         solution = _with_long_run(replace(solution, target=target), problem)
         if intervals and (spread := propagate(problem, seed=seed)):
             solution = _with_spread(solution, spread)
     except NoSteadyState as error:
-        if not from_start:
+        if not (problem.outputs.availability or problem.states() is None) and _stops(problem):
+            from_start = first_failure = True
+            solution.notes.append("the net has no 'up', so it is taken to fail when it stops (absorption)")
+        elif not from_start:
             raise
+        else:
+            require_up(problem)
         solution.notes.append(f"no steady state is given: {error.cause}")
+    else:
+        if from_start:
+            require_up(problem)
     if from_start:
         with problem.limits():
             solution = _with_start(solution, Transient(problem.scope(), problem.name), times, first_failure)
     return solution
 
 
+def _stops(problem: Problem) -> bool:
+    """Whether a net is sure to end in a deadlock."""
+    try:
+        return math.isfinite(Transient(problem.scope(), problem.name).first_failure())
+    except Unsolved:
+        return False
+
+
 def require_up(problem: Problem) -> None:
     if not problem.outputs.availability:
-        raise InputError(f"{problem.file.label}: the model '{problem.name}' has no 'up', so no availability")
+        cause = f"the model '{problem.name}' has no 'up', so no availability"
+        raise InputError(f"{problem.file.label}: {cause}; give it one with --up")
 
 
 def _with_long_run(solution: Solution, problem: Problem) -> Solution:

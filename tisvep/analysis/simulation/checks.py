@@ -11,6 +11,7 @@ from tisvep.analysis.models.nets.exploration import Search
 from tisvep.analysis.models.nets.net import Exponential, General
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.models.nets.successors import Successors
+from tisvep.analysis.simulation.event_loop import TIMER
 from tisvep.analysis.simulation.intervals import drifts
 from tisvep.analysis.simulation.long_run import ReplicationPlan, ReplicationTotals, deadlock
 from tisvep.analysis.simulation.rules import Marking, Rules, running
@@ -21,7 +22,8 @@ DRIFT = "it still drifts after the warm-up, so the start has not been forgotten"
 # As `LEAST_FAILURES`, in outages of equal length: a few long ones among many short count as few.
 _LEAST_WEIGHTY = 20
 _MOST_IN_A_CLASS = 200
-_OFTEN_ENABLED = 0.01
+_OFTEN_ENABLED = 0.01  # Of the time.
+_OFTEN_PASSED_OVER = 100  # Times, for each firing.
 # Of a transition that is expected to fire less often, over one run in twenty sees nothing at all.
 _LEAST_FIRINGS = 3
 AMPLE_FIRINGS = 100
@@ -50,13 +52,16 @@ def doubt_about_availability(plan: ReplicationPlan, tallies: Sequence[Replicatio
 def seldom_fired(
     system: System, plan: ReplicationPlan, tallies: Sequence[ReplicationTotals], least: float
 ) -> str:
-    """Names the transitions that wait much of the time and hardly fire. No spread shows what they lead to."""
+    """Names the transitions that often could fire and hardly do. No spread shows what they lead to."""
     names = []
     for rules in dict.fromkeys(system.units):
         copies = [number for number, it in enumerate(system.units) if it is rules]
-        enabled = np.mean([it.enabled[number] for it in tallies for number in copies], axis=0)
-        firings = np.sum([it.firings[number] for it in tallies for number in copies], axis=0)
-        for number in np.flatnonzero((enabled > _OFTEN_ENABLED * plan.observed) & (firings < least)):
+        enabled, firings, occasions = np.sum([it.activity[n] for it in tallies for n in copies], axis=0)
+        waiting = enabled > _OFTEN_ENABLED * plan.observed * len(tallies) * len(copies)
+        # A timer that always loses its race is no rare branch.
+        timers = rules.readers.kinds[: len(firings)] == TIMER
+        passed_over = ~timers & (occasions >= _OFTEN_PASSED_OVER * np.maximum(firings, 1))
+        for number in np.flatnonzero((waiting | passed_over) & (firings < least)):
             names.append(f"'{rules.net.transitions[number].name}' of {rules.name}")
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 

@@ -56,9 +56,10 @@ class Course(NamedTuple):
 
 class Totals(NamedTuple):
     rates: Array  # Of each timed transition; for a timer, by its mean.
-    since: Array  # When that was last added to the next two.
+    since: Array  # When that was last added to the next three.
     enabled: Array  # Hours.
-    firings: Array  # To be expected.
+    firings: Array  # To be expected, of immediate ones too.
+    occasions: Array  # How often it could have fired.
     rewards: Array  # Each summed over time.
     least: Array
     most: Array
@@ -125,7 +126,7 @@ def advance(
             break
 
         if counts[URGENT]:
-            chosen = _choose_immediate(readers, values, urgent, counts[URGENT], draws.picks[drawn])
+            chosen = _choose_immediate(readers, totals, values, urgent, counts[URGENT], draws.picks[drawn])
             drawn += 1
             counts[STREAK] += 1
             if chosen < 0 or counts[STREAK] > MOST_IMMEDIATE:
@@ -233,6 +234,7 @@ def _set_rate(totals: Totals, transition: int, rate: float, now: float) -> None:
     if hours > 0:
         totals.enabled[transition] += hours * (before > 0)
         totals.firings[transition] += hours * before
+        totals.occasions[transition] += before > 0
     totals.rates[transition], totals.since[transition] = rate, now
 
 
@@ -248,7 +250,9 @@ def _choose_exponential(sums: Array, pick: float) -> int:
 
 
 @inlined_kernel
-def _choose_immediate(readers: Readers, weights: Array, urgent: Array, count: int, pick: float) -> int:
+def _choose_immediate(
+    readers: Readers, totals: Totals, weights: Array, urgent: Array, count: int, pick: float
+) -> int:
     """-1 if a weight is wrong."""
     top, total, chosen = -1, 0.0, -1
     for at in range(count):
@@ -258,9 +262,12 @@ def _choose_immediate(readers: Readers, weights: Array, urgent: Array, count: in
             total += weights[urgent[at]] if weights[urgent[at]] > 0 else math.nan
     left = pick * total
     for at in range(count if total < math.inf else 0):
-        if readers.priorities[urgent[at]] == top and left >= 0:
-            chosen = urgent[at]
-            left -= weights[chosen]
+        if readers.priorities[urgent[at]] == top:
+            totals.firings[urgent[at]] += weights[urgent[at]] / total
+            totals.occasions[urgent[at]] += 1
+            if left >= 0:
+                chosen = urgent[at]
+                left -= weights[chosen]
     return chosen
 
 

@@ -23,8 +23,9 @@ class Seen(NamedTuple):
     rewards: Floats  # Each summed over time.
     least: Floats  # Of each reward.
     most: Floats
-    enabled: Floats  # The hours for which each timed transition was enabled,
-    firings: Floats  # and how often that should make it fire.
+    enabled: Floats  # The hours for which each timed transition was enabled.
+    firings: Floats  # How often each transition should have fired,
+    occasions: Floats  # and how often it could have.
 
 
 class History:
@@ -48,7 +49,7 @@ class History:
             np.zeros(readers, bool),
             *np.empty((2, transitions), int),
         )
-        self._totals = Totals(*np.zeros((4, transitions)), *np.zeros((3, len(rules.rewards))))
+        self._totals = Totals(*np.zeros((5, transitions)), *np.zeros((3, len(rules.rewards))))
         self._timers = Timers(
             np.full(nodes, math.inf),
             np.arange(transitions + 1),
@@ -102,13 +103,18 @@ class History:
 
     def take_seen(self) -> Seen:
         """Since the last call."""
-        rates, since, enabled, firings, rewards, least, most = self._totals
+        rates, since, enabled, firings, occasions, rewards, least, most = self._totals
         hours, values = self._course.clock[0] - since, self._course.values
         seen = Seen(
-            rewards.copy(), least.copy(), most.copy(), enabled + hours * (rates > 0), firings + hours * rates
+            rewards.copy(),
+            least.copy(),
+            most.copy(),
+            enabled + hours * (rates > 0),
+            firings + hours * rates,
+            occasions.copy(),
         )
         since[:] = self._course.clock[0]
-        enabled[:] = firings[:] = rewards[:] = 0
+        enabled[:] = firings[:] = occasions[:] = rewards[:] = 0
         least[:] = most[:] = values[len(values) - len(rewards) :]
         return seen
 

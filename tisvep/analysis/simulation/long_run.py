@@ -42,8 +42,7 @@ class ReplicationPlan:
 class ReplicationTotals:
     means: Floats  # A row for each part after the warm-up: the share of time down, up, then each reward.
     varied: Floats  # The least and the greatest value of each reward.
-    enabled: list[Floats]  # For each unit, the hours for which each timed transition was enabled,
-    firings: list[Floats]  # and how often that should make it fire.
+    activity: list[Floats]  # For each unit, the `enabled`, `firings` and `occasions` of `Seen`.
     markings: list[list[Marking]]  # Of each unit at the end of each part.
     failures: int = 0
     squares: float = 0  # The sum of the squared lengths of the outages.
@@ -82,8 +81,7 @@ def _replication(
     tally = ReplicationTotals(
         np.zeros((PARTS - 1, 2 + rewards)),
         np.outer([math.inf, -math.inf], np.ones(rewards)),
-        [np.zeros(len(it.net.transitions)) for it in system.units],
-        [np.zeros(len(it.net.transitions)) for it in system.units],
+        [np.zeros((3, len(it.net.transitions))) for it in system.units],
         [[] for _ in system.units],
     )
     for part in range(PARTS):
@@ -132,6 +130,5 @@ def _count_outages(tally: ReplicationTotals, trace: Trace, start: float, end: fl
 def _count_seen(tally: ReplicationTotals, seen: list[Seen]) -> None:
     tally.varied[0] = np.minimum(tally.varied[0], seen[0].least)
     tally.varied[1] = np.maximum(tally.varied[1], seen[0].most)
-    for own, enabled, firings in zip(seen, tally.enabled, tally.firings, strict=True):
-        enabled += own.enabled
-        firings += own.firings
+    for own, activity in zip(seen, tally.activity, strict=True):
+        activity += own.enabled, own.firings, own.occasions

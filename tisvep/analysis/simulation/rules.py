@@ -18,11 +18,11 @@ from tisvep.analysis.models.expressions.tree import (
     walk,
 )
 from tisvep.analysis.models.nets.arcs import tabulate_arcs
+from tisvep.analysis.models.nets.drawn import Drawn
 from tisvep.analysis.models.nets.net import General, Immediate, Net, Transition, pace
 from tisvep.analysis.simulation import event_loop
 from tisvep.analysis.simulation.event_loop import Readers
-from tisvep.analysis.simulation.fitted import Drawn
-from tisvep.analysis.simulation.times import Time, time_of
+from tisvep.analysis.simulation.times import Time, fitted_time, time_of
 from tisvep.errors import InputError
 
 Marking = tuple[int, ...]
@@ -82,13 +82,12 @@ class Rules:
             assert isinstance(timing, General)
             try:
                 self._times[key] = (
-                    timing.time(values) if isinstance(timing, Drawn) else time_of(timing.distribution, values)
+                    fitted_time(timing, values)
+                    if isinstance(timing, Drawn)
+                    else time_of(timing.distribution, values)
                 )
             except ValueError as error:
-                given = ", ".join(f"{name} {value:g}" for name, value in values.items())
-                raise transition.error(
-                    f"has {given} in {self.net.describe(marking.tolist())}; {error}"
-                ) from None
+                raise transition.bad_time(values, self.net.describe(marking.tolist()), error) from None
         return self._times[key]
 
     def speed_error(self, speeds: Array, marking: Array) -> InputError:

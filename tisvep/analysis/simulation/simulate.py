@@ -13,6 +13,7 @@ from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.space import NoSteadyState
 from tisvep.analysis.models.problem import Problem
 from tisvep.analysis.models.scope import Scope
+from tisvep.analysis.models.solution import require_up
 from tisvep.analysis.simulation import checks, long_run, start
 from tisvep.analysis.simulation.intervals import SimulatedValue, jackknife, ratio
 from tisvep.analysis.simulation.long_run import REPLICATIONS, ReplicationPlan, ReplicationTotals
@@ -46,10 +47,10 @@ def simulate_problem(
     workers: Workers = here,
 ) -> Simulation:
     """`times` are the hours at which A(t) and R(t) are wanted. `events` is about how many are fired."""
-    if (times or first_failure) and not problem.outputs.availability:
-        raise InputError(f"{problem.file.label}: the model '{problem.name}' has no 'up', so no availability")
+    if times or first_failure:
+        require_up(problem)
     with problem.limits():
-        shaping, notes = _with_shapes(problem)
+        shaping, notes = with_shapes(problem)
     job = _Job(times, first_failure, seed, events, workers)
     result = _simulate(shaped_problem(problem, shaping, notes), job)
     result.shapes = [
@@ -62,7 +63,7 @@ def simulate_problem(
     return result
 
 
-def _with_shapes(problem: Problem) -> tuple[Shaping, list[str]]:
+def with_shapes(problem: Problem) -> tuple[Shaping, list[str]]:
     """A result that is taken as a number still comes from the solver, which needs phases."""
     shaping = shape(problem, LEAST_PHASES, drawn=True)
     notes = [*problem.notes, *shaping.notes]

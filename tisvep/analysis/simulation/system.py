@@ -15,7 +15,6 @@ from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.net import Net
 from tisvep.analysis.models.scope import Scope
 from tisvep.analysis.samples import Floats
-from tisvep.analysis.simulation.fitted import drawn
 from tisvep.analysis.simulation.history import History
 from tisvep.analysis.simulation.rules import Rules
 from tisvep.errors import InputError
@@ -89,7 +88,7 @@ def _net(model: Component | NetModel, scope: Scope) -> Net:
         # This refuses a time that is not above zero, in a component's own words.
         model.steady(scope)
     net = model.written(scope)
-    return drawn(net, model.retiming) if model.retiming else net
+    return model.retiming.drawn(net) if model.retiming else net
 
 
 class Replication:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.random import Generator
 
+from tisvep.analysis.models.nets.drawn import Drawn
 from tisvep.analysis.samples import Floats
 from tisvep.distributions import distribution_named
 from tisvep.distributions.definition import Variates
@@ -22,6 +23,16 @@ def time_of(name: str, values: dict[str, float]) -> Time:
     distribution = distribution_named(name)
     parameters, mean = distribution.read(values)
     return Time(mean, partial(_draw, distribution.sampler(**parameters)))
+
+
+def fitted_time(timing: Drawn, values: dict[str, float]) -> Time:
+    """Raises ValueError too."""
+    draws = [it.draw if it else Generator.standard_exponential for it in timing.shapes]
+    terms = list(zip(values.values(), draws, strict=True))
+    return Time(
+        timing.total(values),
+        lambda random, size: np.sum([mean * draw(random, size) for mean, draw in terms], 0),
+    )
 
 
 def _draw(sampler: Callable[[Variates], float], random: Generator, size: int) -> Floats:

@@ -17,7 +17,8 @@ def require_outcome(problem: Problem, measure: str | None = None) -> None:
     if measure is None and not problem.outputs.availability:
         raise InputError(
             f"{problem.file.label}: the model '{problem.name}' has no 'up', so no availability; "
-            f"give it one, or name a measure to sweep or sensitivity with --measure ({', '.join(measures)})"
+            f"give it one with --up, or name a measure to sweep or sensitivity with --measure "
+            f"({', '.join(measures)})"
         )
 
 

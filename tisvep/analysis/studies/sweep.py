@@ -11,7 +11,8 @@ from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.fitted.intervals import Spread, interval_json, propagate
 from tisvep.analysis.models.problem import BATCH, Problem, Results
 from tisvep.analysis.models.steady import Steady
-from tisvep.analysis.samples import Floats
+from tisvep.analysis.samples import Floats, Mask
+from tisvep.analysis.studies.keep import keeping, read_keep
 from tisvep.analysis.studies.outcomes import availability_json, require_outcome
 from tisvep.analysis.studies.parameters import Variable, find_variable
 from tisvep.analysis.workers import Workers, here
@@ -39,9 +40,11 @@ class Sweep:
     axes: list[Axis]
     results: Results  # With a dimension for each axis.
     measure: str | None
-    best: Point | None  # None if every point gives the same.
+    best: Point | None  # None if every point gives the same, or none is kept.
     edges: list[str]  # The parameters that give the best result at an end of their range.
     spread: Spread | None = None  # At the best point, if anything is fitted.
+    keep: str | None = None  # A condition,
+    kept: Mask | None = None  # and the points that meet it. The best is among those.
 
     @property
     def points(self) -> list[Point]:
@@ -58,6 +61,7 @@ class Sweep:
         return {
             "vary": [{"parameter": it.variable.name, "unit": it.variable.unit} for it in self.axes],
             "measure": self.measure,
+            **({"keep": self.keep} if self.keep else {}),
             "best": self.best and self._point_json(self.best) | {"on_edge": self.edges} | self._spread_json(),
             "points": [self._point_json(point) for point in self.points],
         }
@@ -74,6 +78,7 @@ class Sweep:
             "values": {variable.name: variable.number(value) for variable, value in self.values(point)},
             **(availability_json(overall) if overall else {}),
             "measures": {key: float(it[point]) for key, it in self.results.measures.items()},
+            **({} if self.kept is None else {"kept": bool(self.kept[point])}),
         }
 
 
@@ -85,6 +90,7 @@ def sweep(
     logarithmic: bool = False,
     measure: str | None = None,
     lowest: bool = False,
+    keep: str | None = None,
     workers: Workers = here,
 ) -> Sweep:
     """`ranges` gives each parameter's FROM..TO, and `points` one count for all of them or one for each."""
@@ -95,6 +101,7 @@ def sweep(
         raise InputError("give --points once, or once for each --vary")
     if lowest and measure is None:
         raise InputError("--lowest is for a measure such as a cost; add --measure NAME")
+    condition = None if keep is None else read_keep(problem, keep)
     counts = list(points) * (len(ranges) // len(points))
     axes = [_axis(problem, *it, count, logarithmic) for it, count in zip(ranges.items(), counts, strict=True)]
     if (size := math.prod(len(axis.values) for axis in axes)) > _MOST_POINTS:
@@ -107,7 +114,9 @@ def sweep(
         badness = down if down.min() < 0.5 else -up
     else:
         badness = results.measures[measure] * (1 if lowest else -1)
-    result = Sweep(axes, results, measure, *_best(axes, badness))
+    kept = keeping(condition, results) if condition else None
+    best = _best(axes, badness if kept is None else np.where(kept, badness, math.inf))
+    result = Sweep(axes, results, measure, *best, keep=keep, kept=kept)
     if result.best is None:
         return result
     return replace(result, spread=propagate(problem, {it.name: at for it, at in result.values(result.best)}))

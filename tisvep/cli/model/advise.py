@@ -11,10 +11,12 @@ if TYPE_CHECKING:
 def advise(
     model: options.Model,
     name: options.ModelName = None,
+    up: options.Up = None,
     settings: options.Settings = None,
     sources: options.Sources = None,
     bindings: options.Bindings = None,
     where: options.Where = None,
+    shapes: options.Shapes = False,
     phases: options.Phases = False,
     most_phases: options.MostPhases = None,
     most_states: options.MostStates = None,
@@ -23,8 +25,8 @@ def advise(
     """Say what to measure next: what makes the interval wide, and what is still only assumed."""
     from tisvep.api.studies import Phasing, study_advice
 
-    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
-    study.show(study_advice(problem, Phasing(phases, most_phases)), print_advice, as_json)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states, up)
+    study.show(study_advice(problem, Phasing(phases, most_phases, shapes)), print_advice, as_json)
 
 
 def print_advice(result: "Advice") -> None:

@@ -24,10 +24,12 @@ def critical(
         ),
     ] = None,
     name: options.ModelName = None,
+    up: options.Up = None,
     settings: options.Settings = None,
     sources: options.Sources = None,
     bindings: options.Bindings = None,
     where: options.Where = None,
+    shapes: options.Shapes = False,
     phases: options.Phases = False,
     most_phases: options.MostPhases = None,
     most_states: options.MostStates = None,
@@ -38,8 +40,8 @@ def critical(
     from tisvep.api.studies import Phasing, study_critical
 
     study.check_plot(plot)
-    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
-    found = study_critical(problem, Phasing(phases, most_phases), parameter, target, between)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states, up)
+    found = study_critical(problem, Phasing(phases, most_phases, shapes), parameter, target, between)
     study.show(found, _print, as_json)
     if plot:
         from tisvep.report.figures.studies import draw_critical

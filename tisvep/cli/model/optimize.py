@@ -23,10 +23,12 @@ def optimize(
     ] = None,
     top: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many plans to list.")] = 5,
     name: options.ModelName = None,
+    up: options.Up = None,
     settings: options.Settings = None,
     sources: options.Sources = None,
     bindings: options.Bindings = None,
     where: options.Where = None,
+    shapes: options.Shapes = False,
     phases: options.Phases = False,
     most_phases: options.MostPhases = None,
     most_states: options.MostStates = None,
@@ -37,9 +39,9 @@ def optimize(
     from tisvep.api.studies import Phasing, study_optimum
 
     study.check_plot(plot)
-    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states, up)
     found = study_optimum(
-        problem, Phasing(phases, most_phases), target, options.assignments("--cost", costs), top
+        problem, Phasing(phases, most_phases, shapes), target, options.assignments("--cost", costs), top
     )
     study.show(found, _print, as_json)
     if not found.result.plans:

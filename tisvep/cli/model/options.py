@@ -14,6 +14,10 @@ Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model file or a b
 ModelName = Annotated[
     str | None, typer.Option("--model", metavar="NAME", help="Take this model of the file, not its main.")
 ]
+Up = Annotated[
+    str | None,
+    typer.Option("--up", metavar="MEASURE", help="A net is up as in this P{...} measure, or this condition."),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter; repeatable. A time needs a unit."),
@@ -40,6 +44,12 @@ Times = Annotated[
 ]
 FirstFailure = Annotated[
     bool, typer.Option("--first-failure", help="Also give the mean time to the first failure.")
+]
+Shapes = Annotated[
+    bool,
+    typer.Option(
+        "--shapes", help="Give clearly non-exponential series their exact shape, if one runs at a time."
+    ),
 ]
 Phases = Annotated[
     bool,
@@ -69,11 +79,12 @@ def problem(
     bindings: Bindings,
     where: Where,
     most_states: MostStates,
+    up: Up,
 ) -> "Problem":
     from tisvep.api.studies import read_problem
 
     values, bound = assignments("--set", settings), assignments("--bind", bindings)
-    return read_problem(model, name, values, sources or [], bound, where or [], most_states)
+    return read_problem(model, name, values, sources or [], bound, where or [], most_states, up)
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, str]:

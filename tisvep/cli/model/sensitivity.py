@@ -12,10 +12,12 @@ def sensitivity(
     model: options.Model,
     measure: study.Measure = None,
     name: options.ModelName = None,
+    up: options.Up = None,
     settings: options.Settings = None,
     sources: options.Sources = None,
     bindings: options.Bindings = None,
     where: options.Where = None,
+    shapes: options.Shapes = False,
     phases: options.Phases = False,
     most_phases: options.MostPhases = None,
     most_states: options.MostStates = None,
@@ -26,8 +28,8 @@ def sensitivity(
     from tisvep.api.studies import Phasing, study_sensitivity
 
     study.check_plot(plot)
-    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
-    found = study_sensitivity(problem, Phasing(phases, most_phases), measure)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states, up)
+    found = study_sensitivity(problem, Phasing(phases, most_phases, shapes), measure)
     study.show(found, _print, as_json, intervals=False)
     if plot:
         from tisvep.report.figures.studies import draw_sensitivity

@@ -11,10 +11,12 @@ from tisvep.errors import TisvepError
 def solve(
     model: options.Model,
     name: options.ModelName = None,
+    up: options.Up = None,
     settings: options.Settings = None,
     sources: options.Sources = None,
     bindings: options.Bindings = None,
     where: options.Where = None,
+    shapes: options.Shapes = False,
     phases: options.Phases = False,
     most_phases: options.MostPhases = None,
     times: options.Times = None,
@@ -22,8 +24,14 @@ def solve(
     target: Annotated[
         str | None,
         typer.Option(
-            "--target", metavar="A", help="With --from: give the confidence in this, not in 0.99999."
+            "--target",
+            metavar="A",
+            help="What a --window must meet. With --from, the confidence is in this, not in 0.99999.",
         ),
+    ] = None,
+    window: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Also give the chance that a period so long misses the --target."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes the draws behind the intervals.")] = 0,
     most_states: options.MostStates = None,
@@ -32,10 +40,12 @@ def solve(
     """Give a model's steady-state availability, downtime, mean up and down times, and measures."""
     from tisvep.api.models import Model
 
-    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states, up)
     result = Model(problem).solve(
         at=times or (),
         first_failure=first_failure,
+        window=window,
+        shapes=shapes,
         phases=phases,
         max_phases=most_phases,
         target=target,

@@ -28,11 +28,17 @@ def sweep(
     logarithmic: Annotated[bool, typer.Option("--log", help="Space the values by equal ratios.")] = False,
     measure: study.Measure = None,
     lowest: Annotated[bool, typer.Option("--lowest", help="The measure is best where lowest.")] = False,
+    keep: Annotated[
+        str | None,
+        typer.Option(metavar="CONDITION", help="Choose the best of the points that keep this: 'coa>=0.95'."),
+    ] = None,
     name: options.ModelName = None,
+    up: options.Up = None,
     settings: options.Settings = None,
     sources: options.Sources = None,
     bindings: options.Bindings = None,
     where: options.Where = None,
+    shapes: options.Shapes = False,
     phases: options.Phases = False,
     most_phases: options.MostPhases = None,
     most_states: options.MostStates = None,
@@ -44,19 +50,20 @@ def sweep(
     from tisvep.api.studies import Phasing, study_sweep
 
     study.check_plot(plot)
-    problem = options.problem(model, name, settings, sources, bindings, where, most_states)
+    problem = options.problem(model, name, settings, sources, bindings, where, most_states, up)
     ranges = options.assignments("--vary", vary)
     for flag, given in (("--set", settings), ("--bind", bindings)):
         for key in ranges.keys() & options.assignments(flag, given).keys():
             raise InputError(f"{flag} and --vary both give '{key}'; keep one")
     found = study_sweep(
         problem,
-        Phasing(phases, most_phases),
+        Phasing(phases, most_phases, shapes),
         ranges,
         points or [_POINTS],
         logarithmic=logarithmic,
         measure=measure,
         lowest=lowest,
+        keep=keep,
         scheduler=scheduler,
     )
     study.show(found, _print, as_json, intervals=bool(found.result.spread))
@@ -64,15 +71,22 @@ def sweep(
         from tisvep.report.figures.studies import draw_sweep
 
         save_plot(draw_sweep(found), plot)
+    if found.result.kept is not None and not found.result.kept.any():
+        raise typer.Exit(1)
 
 
 def _print(result: "Sweep") -> None:
     points = result.points
+    among = f"{len(points):,} points"
+    if result.kept is not None:
+        among = f"the {int(result.kept.sum()):,} of {among} that keep {result.keep}"
     if best := result.best:
         where = ", ".join(f"{it.name} = {it.written(value)}" for it, value in result.values(best))
-        print(f"  best of {len(points):,} points: {where}, with {_outcome(result, best)}")
+        print(f"  best of {among}: {where}, with {_outcome(result, best)}")
         for name in result.edges:
             print(f"  that is on the edge of the range of {name}: a better value may lie beyond it")
+    elif result.kept is not None and not result.kept.any():
+        print(f"  no best value: none of the {len(points):,} points keeps {result.keep}")
     else:
         print(f"  no best value: the {result.measure or 'availability'} is the same at every point")
     shown = points
@@ -105,5 +119,5 @@ def _row(result: "Sweep", point: "Point") -> list[str]:
         *(variable.written(value) for variable, value in result.values(point)),
         *(study.availability_cells(overall) if overall else ()),
         *(format_number(float(it[point]), 10) for it in result.results.measures.values()),
-        "best" if point == result.best else "",
+        "best" if point == result.best else "" if result.kept is None or result.kept[point] else "not kept",
     ]

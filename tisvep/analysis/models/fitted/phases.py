@@ -1,4 +1,4 @@
-"""Replaces the clearly non-exponential fitted times of a problem by phase-type times."""
+"""Replaces the clearly non-exponential fitted times of a problem by their very shapes, or by phases."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -27,7 +27,7 @@ class Shape:
     series: str
     family: str
     cv: float  # Of the fit.
-    phases: int
+    phases: int | None  # None if it is exact.
     cv_reached: float
     transitions: list[str]
 
@@ -62,6 +62,17 @@ def with_phases(problem: Problem, most_phases: int | None = None) -> Phased:
     if not shapes:
         fitted = any(it.mean for it in problem.inputs.values())
         notes.append(f"no time is replaced by phases{'' if fitted else ': no parameter comes from a fit'}")
+    return Phased(shaped_problem(problem, shaping, notes), shapes)
+
+
+def with_exact_shapes(problem: Problem) -> Phased:
+    with problem.limits():
+        shaping = shape(problem, None)
+    shapes = [
+        Shape(key, it.series, it.fit.family.name, it.cv, None, it.cv, shaping.transitions[key])
+        for key, it in shaping.times.items()
+    ]
+    notes = [*problem.notes, *shaping.notes, *([] if shapes else ["no time takes the shape of a fit"])]
     return Phased(shaped_problem(problem, shaping, notes), shapes)
 
 

@@ -54,7 +54,7 @@ class Shaping:
     notes: list[str]
 
 
-def shape(problem: Problem, most_phases: int, drawn: bool = False) -> Shaping:
+def shape(problem: Problem, most_phases: int | None, drawn: bool = False) -> Shaping:
     """With `drawn`, it tells what the simulator does, and otherwise what the solver does."""
     times, notes = not_exponential(problem.inputs)
     file, scope = problem.file, problem.scope()
@@ -98,12 +98,16 @@ class _Context:
 class _Walk:
     file: ModelFile
     times: dict[str, FittedTime]
-    most_phases: int
+    most_phases: int | None
     drawn: bool
     nets: list[ShapedNet] = field(default_factory=list)
     # Each inner dictionary is a set that keeps its order.
     transitions: dict[str, dict[str, None]] = field(default_factory=dict)
     remarks: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
+
+    @property
+    def _in_phases(self) -> bool:
+        return not self.drawn and self.most_phases is not None
 
     def visit(self, name: str, context: _Context) -> None:
         if name in context.models:
@@ -159,7 +163,7 @@ class _Walk:
             try:
                 if isinstance(timing, General):
                     raise NoShape("it has a 'distribution' of its own")
-                clock = retiming.clock(net, transition, not self.drawn)
+                clock = retiming.clock(net, transition, self._in_phases)
             except NoShape as cause:
                 self._remark(context, trees, f"{{}} does not take its fitted shape in {{}}: {cause}", place)
                 continue
@@ -168,7 +172,7 @@ class _Walk:
                 self._tell(clock, place)
                 counts = [written[own].settings.get(key) for key in ("servers", "phases")]
                 # A study may give such a count other values.
-                if not self.drawn and any(it and names_in(it.tree) for it in counts):
+                if self._in_phases and any(it and names_in(it.tree) for it in counts):
                     self._tell_each(clock.terms, _WHILE_ONE, place)
         for place, clock in changed.items():
             if isinstance(model, Component):

@@ -7,6 +7,7 @@ from pathlib import Path
 from tisvep.analysis.models.formats import FORMATS, TOOLS
 from tisvep.analysis.models.formats.definition import Imported, SourceFile
 from tisvep.analysis.models.formats.markup import parse_markup
+from tisvep.analysis.models.formats.unread import refuse_unread
 from tisvep.errors import InputError
 from tisvep.files.document import MAX_BYTES, parse_document
 from tisvep.files.text import read_text
@@ -24,6 +25,8 @@ def read_any(path: Path, given: Mapping[str, str]) -> tuple[str | None, Imported
     if not root and len(text) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes; is this the right file?")
     source = SourceFile(path, text, root, given)
+    if not ours:
+        refuse_unread(source)
     for candidate in (it for it in FORMATS if it.reads and not ours):
         if imported := import_module(f"{__package__}.{candidate.module}").read(source):
             return candidate.reads, imported

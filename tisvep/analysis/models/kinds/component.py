@@ -2,25 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from tisvep.analysis.models.definition import Outputs, Reference, names_used
-from tisvep.analysis.models.expressions.parser import parse
 from tisvep.analysis.models.expressions.tree import TIME, Expression
 from tisvep.analysis.models.expressions.units import Units
 from tisvep.analysis.models.scope import Scope
 from tisvep.analysis.models.steady import Steady
 from tisvep.analysis.samples import Floats
-from tisvep.files.document import Document, Place
-from tisvep.files.fields import Section
-from tisvep.files.validation import validate_part
-
-
-@dataclass(frozen=True)
-class _Keys(Section):
-    kind: str
-    mttf: Any
-    mttr: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +34,3 @@ class Component:
 
     def measure(self, scope: Scope, name: str) -> Floats:
         raise KeyError(name)
-
-
-def read_component(document: Document, data: Any, place: Place) -> Component:
-    keys = validate_part(document, _Keys, data, place)
-    return Component(
-        parse(keys.mttf, document.locate((*place, "mttf"))),
-        parse(keys.mttr, document.locate((*place, "mttr"))),
-    )

@@ -1,5 +1,6 @@
 """Independently repaired units joined by a structure: what a block diagram and a fault tree both are."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -106,6 +107,18 @@ class Diagram:
                 f"{self.where}: the shared units give more than {MOST_CASES:,} cases to solve; "
                 "write like units as {copies: n, of: x, need: k} in a block diagram"
             ) from None
+
+    def doubled(self) -> Iterator[str]:
+        """A warning for each name that stands twice where it would have to be two units to matter."""
+        for block in _walk(self.top):
+            if isinstance(block, AtLeast) or (isinstance(block, BlockGroup) and not block.in_series):
+                names = Counter(it.name for it in block.blocks if isinstance(it, Reference))
+                for name, count in ((name, count) for name, count in names.items() if count > 1):
+                    yield (
+                        f"{self.where}: '{name}' stands {count} times in one group, and is one unit, so it "
+                        f"is no spare of itself; for independent units write {{copies: {count}, of: {name}}} "
+                        f"in a block diagram, or name each with {{use: {name}}}"
+                    )
 
     def _counts(self) -> Iterator[Expression]:
         for block in _walk(self.top):

@@ -93,14 +93,14 @@ def _read_part(
         if not name.replace("_", "a").isalnum():
             raise document.error((*place, "places", name), "a place's name is letters, digits and '_'")
     transitions = {
-        name: _read_transition(document, data, (*place, "transitions", name))
+        name: read_transition(document, data, (*place, "transitions", name))
         for name, data in keys.transitions.items()
     }
     places = read_expressions(document, keys.places, (*place, "places"))
     return SubNet(places, transitions, definitions, indices, condition)
 
 
-def _read_transition(document: Document, data: dict[str, Any], place: Place) -> WrittenTransition:
+def read_transition(document: Document, data: dict[str, Any], place: Place) -> WrittenTransition:
     _require_known(document, data, place, (*_ARCS, *SETTINGS, "distribution"))
     distribution = _distribution(document, data, place)
     _require_one_timing(document, data, place, distribution)
@@ -133,7 +133,7 @@ def _read_transition(document: Document, data: dict[str, Any], place: Place) -> 
 
 
 def _distribution(document: Document, data: dict[str, Any], place: Place) -> str | None:
-    """None for an exponential time, which can be solved, whether or not the file names it."""
+    """None for an exponential time, whether or not the file names it."""
     name = str(data.get("distribution", "exponential")).casefold()
     if name not in NAMES:
         raise document.error((*place, "distribution"), f"'{name}' is not taken here; {hint(name, NAMES)}")

@@ -1,5 +1,6 @@
 """The stationary distribution of an irreducible chain, by the method that suits its size."""
 
+from contextlib import AbstractContextManager
 from functools import cache
 
 import numpy as np
@@ -66,8 +67,7 @@ class Stationary:
         for step in self._rounds:
             stages.append(step.reduce(stages[-1]))
         shares = np.zeros((self.inflows.size, rates.shape[1]))
-        # The products are many and small. On a busy machine, threads wait for each other at every one.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with small_products():
             shares[self._core] = self._solve_core(stages.pop(), trickle)
         for step in reversed(self._rounds):
             step.restore(stages.pop(), shares, trickle)
@@ -85,6 +85,12 @@ class Stationary:
         known = shares > SMALLEST
         labels, _ = self.inflows.graph().within(known)[0].classes()
         return len(np.unique(labels[shares[known] > _LIKELY])) == 1
+
+
+def small_products() -> AbstractContextManager[object]:
+    """Keeps BLAS to one thread. On a busy machine, several would wait for each other at every product."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
 
 
 @cache

@@ -1,6 +1,6 @@
 """Finds every marking that a net can reach, breadth first and thousands of markings at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -49,8 +49,15 @@ class Reachability:
         return self.packing.unpack(self.packed)
 
 
-def explore(net: Net, look_up: LookUp, most_states: int) -> Reachability:
-    search, progress = Search(net, Successors(net, look_up), net.initial), Progress()
+class Forbidden(NamedTuple):
+    """A transition that must never fire, and the error for a marking in which it does."""
+
+    transition: int
+    error: Callable[[Array], Exception]
+
+
+def explore(net: Net, look_up: LookUp, most_states: int, forbidden: Forbidden | None = None) -> Reachability:
+    search, progress = Search(net, Successors(net, look_up), net.initial, forbidden), Progress()
     rounds = 0
     while not search.finished:
         search.step()
@@ -90,7 +97,10 @@ class _Column:
 
 
 class Search:
-    def __init__(self, net: Net, successors: Successors, initial: Sequence[int]) -> None:
+    def __init__(
+        self, net: Net, successors: Successors, initial: Sequence[int], forbidden: Forbidden | None = None
+    ) -> None:
+        self._forbidden = forbidden
         self._successors, self._places = successors, len(net.places)
         self._packing = Packing(self._places, max(initial))
         self._numbering = Numbering(self._packing.words)
@@ -122,6 +132,8 @@ class Search:
         except TooNarrow as needed:
             self._repack(Packing(self._places, needed.tokens))
             return
+        if self._forbidden and len(sources := found.sources[found.fired == self._forbidden.transition]):
+            raise self._forbidden.error(self._packing.unpack(self._numbering.rows[sources[:1]])[:, 0])
         targets, new = self._numbering.find(found.reached)
         self._origins.extend(new + np.int64(len(self._fired)))
         self._vanishing.extend(found.vanishing)

@@ -4,7 +4,7 @@ Whatever decides which markings can be reached is a number here. Only times, wei
 still hold names, so one net serves every value of those. Times are in hours.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -84,11 +84,15 @@ class Transition:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where}: the transition '{self.name}' {cause}")
 
+    def bad_time(self, values: Mapping[str, float], marking: str, cause: ValueError) -> InputError:
+        given = ", ".join(f"{name} {value:g}" for name, value in values.items())
+        return self.error(f"has {given} in {marking}; {cause}")
+
 
 @dataclass(frozen=True, eq=False)
 class Net:
     where: str
-    places: tuple[str, ...]
+    places: tuple[str, ...]  # One with no name is the solver's own, and is not shown.
     initial: tuple[int, ...]
     transitions: tuple[Transition, ...]
     up: Node | None
@@ -96,7 +100,9 @@ class Net:
     one_token: bool = False  # A Markov chain, with a place for each state.
 
     def describe(self, marking: Sequence[int]) -> str:
-        held = {place: int(count) for place, count in zip(self.places, marking, strict=True) if count}
+        held = {
+            place: int(count) for place, count in zip(self.places, marking, strict=True) if count and place
+        }
         if self.one_token:
             return f"the state '{next(iter(held))}'"
         return "the marking {" + ", ".join(f"{place}: {count}" for place, count in held.items()) + "}"
@@ -106,11 +112,7 @@ class Net:
 
 
 def pace(transition: Transition) -> Node:
-    """The weight, or the rate of one server. A Markov chain has no room for any other time."""
+    """The weight, or the rate of one server."""
     timing = transition.timing
-    if isinstance(timing, General):
-        raise transition.error(
-            f"has a {timing.distribution} time, and only exponential times can be solved; "
-            "use `tisvep model simulate`, or put 'phases' in place of 'distribution'"
-        )
+    assert not isinstance(timing, General)
     return timing.weight if isinstance(timing, Immediate) else timing.rate

@@ -1,7 +1,7 @@
 """A net's Markov chain, built once and solved for any rates and weights."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from tisvep.analysis.models.expressions.program import Array, LookUp, evaluate
 from tisvep.analysis.models.expressions.tree import Node, Operation, is_reward, names_in, walk
 from tisvep.analysis.models.markov.graph import Flags, MarkovChain, Unsolved
 from tisvep.analysis.models.markov.inflows import Inflows
+from tisvep.analysis.models.markov.regenerative import TRUE_STATE, Regenerative
 from tisvep.analysis.models.markov.stationary import Stationary
-from tisvep.analysis.models.nets.exploration import explore
+from tisvep.analysis.models.nets.exploration import Forbidden, explore
 from tisvep.analysis.models.nets.net import Net
 from tisvep.analysis.models.nets.rates import tabulate
+from tisvep.analysis.models.nets.timers import find_timers
 from tisvep.analysis.models.nets.vanishing import Shortcuts
 from tisvep.analysis.models.steady import Steady
 from tisvep.analysis.samples import Floats
@@ -39,8 +41,11 @@ class StateSpace:
     """`look_up` gives one number for each name here. In the methods it may give arrays of one length."""
 
     def __init__(self, net: Net, look_up: LookUp, most_states: int) -> None:
-        found = explore(net, look_up, most_states)
-        self.net = net
+        self.net, self._timers, clash = net, find_timers(net), None
+        if self._timers:
+            net = self._timers.net
+            clash = Forbidden(self._timers.clash, partial(self._timers.clash_error, look_up=look_up))
+        found = explore(net, look_up, most_states, clash)
         self._table, rows = tabulate(net, found, found.firings)
         self._idle, _ = tabulate(net, found, found.idle)
         # A wrong rate is a likelier cause than any of the faults that it would lead to.
@@ -51,6 +56,8 @@ class StateSpace:
         self.tokens = (
             found.tokens.compress(~found.vanishing, axis=1) if found.vanishing.any() else found.tokens
         )
+        if self._timers:
+            self.states = int(np.count_nonzero(self.tokens[-1] == TRUE_STATE))
 
     def changes(self, look_up: LookUp) -> Flags:
         """The rates, by row, that are zero and were not when this was built, or the reverse.
@@ -62,12 +69,20 @@ class StateSpace:
         return np.concatenate([np.broadcast_to(it, (len(it), width)) for it in (stopped, started)])
 
     def chain(self, look_up: LookUp) -> MarkovChain:
-        assert self.net.up is not None
+        """A net with no `up` is taken as up until it stops."""
+        if self._timers:
+            name = self._timers.stages[0].transition.name
+            raise Unsolved(
+                f"'{name}' has a time that is not exponential, with which only the long run is solved; "
+                "use `tisvep model simulate`"
+            )
         rates, chances = self._shortcuts.rates(self._table.evaluate(look_up))
         inflows, initial = self._shortcuts.inflows, np.zeros(self.states)
         initial[self._shortcuts.starts] = chances[:, 0]
-        up = np.broadcast_to(evaluate(self.net.up, look_up, self.tokens) > 0, self.states)
-        return MarkovChain(inflows.graph(), rates[inflows.rows, 0], initial, up)
+        up = evaluate(self.net.up, look_up, self.tokens) if self.net.up else inflows.degrees()[1]
+        return MarkovChain(
+            inflows.graph(), rates[inflows.rows, 0], initial, np.broadcast_to(up > 0, self.states)
+        )
 
     @property
     def load(self) -> int:
@@ -80,7 +95,11 @@ class StateSpace:
 
     def long_run(self, look_up: LookUp) -> LongRun:
         rewards = [it for measure in self.net.measures.values() for it in walk(measure.tree) if is_reward(it)]
-        trees = [*rewards, *([self.net.up] if self.net.up else [])]
+        trees = [
+            *rewards,
+            *([self.net.up] if self.net.up else []),
+            *(self._timers.trees if self._timers else []),
+        ]
         table = self._table.evaluate(look_up)
         values = {name: look_up(name) for tree in trees for name in names_in(tree)}
         width = max([table.shape[1], *(np.size(value) for value in values.values())])
@@ -98,7 +117,12 @@ class StateSpace:
         tokens, stationary = self._recurrent
         rates, _ = self._shortcuts.rates(table)
         try:
-            shares = stationary.solve(rates)
+            if isinstance(stationary, Regenerative):
+                columns = [self._with_timers(stationary, rates, n, look_up) for n in range(rates.shape[1])]
+                passed = np.stack(columns, axis=1)
+                shares = passed * stationary.true_states[:, np.newaxis]
+            else:
+                shares = passed = stationary.solve(rates)
         except Unsolved as error:
             raise Unsolved(f"{self.net.where}: {error}") from None
 
@@ -112,18 +136,34 @@ class StateSpace:
         if self.net.up:
             up = in_states(self.net.up) > 0
             up = np.broadcast_to(up, np.broadcast_shapes(up.shape, (len(shares), 1)))
-            failures = stationary.inflows.flow(shares, rates, up)
+            failures = stationary.inflows.flow(passed, rates, up)
             results += [(shares * up).sum(0), (shares * ~up).sum(0), failures]
         return results
 
+    def _with_timers(self, solver: Regenerative, rates: Floats, column: int, look_up: LookUp) -> Floats:
+        timers, tokens = self._timers, self._recurrent[0]
+        assert timers
+
+        def own(name: str) -> Floats:
+            values = np.ravel(look_up(name))
+            return np.asarray(values[column % len(values)])
+
+        return solver.solve(
+            rates[:, column], lambda stage, states: timers.laws(stage, tokens[:, states], own)
+        )
+
     @cached_property
-    def _recurrent(self) -> tuple[Array, Stationary]:
-        """The markings of the one class that the net ends up in, and their solver."""
+    def _recurrent(self) -> tuple[Array, Stationary | Regenerative]:
+        tokens, inflows = self._last_class()
+        return tokens, Regenerative(inflows, *tokens[-2:]) if self._timers else Stationary(inflows)
+
+    def _last_class(self) -> tuple[Array, Inflows]:
+        """The markings of the one class that the net ends up in, and the firings among them."""
         # Most nets can always get back to their start, which is far sooner seen than the classes are.
         start, *others = self._shortcuts.starts
         inflows = self._shortcuts.inflows
-        if self.states > 1 and not others and inflows.all_reach(start):
-            return self.tokens, Stationary(inflows)
+        if inflows.size > 1 and not others and inflows.all_reach(start):
+            return self.tokens, inflows
         graph = inflows.graph()
         labels, closed = graph.classes()
         for state in closed[np.bincount(labels)[labels[closed]] == 1][:1]:
@@ -139,9 +179,9 @@ class StateSpace:
                 "Add a way between them",
             )
         if (states := labels == labels[closed[0]]).all():
-            return self.tokens, Stationary(inflows)
+            return self.tokens, inflows
         graph, edges = graph.within(states)
-        return self.tokens.compress(states, axis=1), Stationary(Inflows.of(graph, inflows.rows[edges]))
+        return self.tokens.compress(states, axis=1), Inflows.of(graph, inflows.rows[edges])
 
     def _describe(self, state: int) -> str:
-        return self.net.describe(self.tokens[:, state].tolist())
+        return self.net.describe(self.tokens[: len(self.net.places), state].tolist())
