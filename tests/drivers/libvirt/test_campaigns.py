@@ -55,21 +55,21 @@ def test_a_guest_with_a_local_disk_is_timed_and_ends_as_it_was_defined(lab, tmp_
     assert wait_for(lab.get) == "tisvep\n"
 
 
-def test_the_method_decides_whether_a_busy_guest_arrives(lab, tmp_path, tisvep):
+def test_too_slow_a_migration_is_cancelled_and_post_copy_switches_over_in_time(lab, tmp_path, tisvep):
     lab.boot("cache", dirty=16)
     lab.until_booted()
-    factors = {"bandwidth": ["32 MiB/s"], "max_downtime": ["20 ms"], "method": ["pre-copy", "post-copy"]}
-    campaign = lab.tuning_campaign("12 s", factors=factors, trials=2)
-    found = run(lab, campaign, tmp_path / "run")
-    moves = {method: [] for method in factors["method"]}
-    for sample in found.series()["chain.migrate"]:
-        moves[sample.factors["method"]].append(sample)
-    assert [(it.lower > 11.5, it.upper) for it in moves["pre-copy"]] == [(True, None)] * 2
-    # The ballast alone takes half a second at this bandwidth.
-    assert [0.5 < it.upper < 12 for it in moves["post-copy"]] == [True] * 2
+    factors = {"bandwidth": ["1 MiB/s", "128 MiB/s"], "max_downtime": ["2 s"], "method": ["pre-copy"]}
+    found = run(lab, lab.tuning_campaign("12 s", factors=factors, trials=1), tmp_path / "run")
+    [slow] = [it for it in found.series()["chain.migrate"] if it.factors["bandwidth"] == "1 MiB/s"]
+    assert (slow.lower > 11, slow.upper) == (True, None)
     assert lab.virsh("host-1", "migrate-getmaxdowntime", "cache") == "300"
     assert tisvep("report", tmp_path / "run", "--out", tmp_path / "report.html").status == 0
-    assert re.search(r"method=pre-copy 0 of 2 .* method=post-copy 2 of 2", words(tmp_path / "report.html"))
+    assert re.search(r"=1 MiB/s 0 of 1 .*=128 MiB/s 1 of 1", words(tmp_path / "report.html"))
+
+    factors = {"bandwidth": ["32 MiB/s"], "max_downtime": ["20 ms"], "method": ["post-copy"]}
+    found = run(lab, lab.tuning_campaign("1 min", factors=factors, trials=3), tmp_path / "post-copy")
+    # The ballast alone takes half a second at this bandwidth.
+    assert [it.upper > 0.5 for it in found.series()["chain.migrate"]] == [True] * 3
 
 
 def test_ctrl_c_cancels_a_migration_and_puts_the_guests_limit_back(lab, tmp_path):

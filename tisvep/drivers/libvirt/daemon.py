@@ -81,7 +81,9 @@ class Daemon:
                 connection = self._idle.pop()
             except IndexError:
                 connection = library().open(self.uri)
-                connection.setKeepAlive(*_KEEP_ALIVE)
+                # Only a connection to a daemon has this.
+                with suppress(library().libvirtError):
+                    connection.setKeepAlive(*_KEEP_ALIVE)
                 break
         try:
             yield connection
