@@ -17,7 +17,10 @@ def test_the_demo_takes_three_campaigns_to_their_decisions(tisvep, tmp_path, mon
 
     for series in ("delete", "migrate", "create"):
         assert re.search(rf"chain.{series} 40 0 [\d.]+ s [\d.]+ to [\d.]+ s simulated", migration)
-    assert re.search(r"best MTBPM \(simulated\) [\d.]+ \w+, with .* \(95% interval", migration)
+    assert re.search(
+        r"MTBPM \(simulated\) none meets 0.99999; the closest is [\d.]+ \w+, with .* \(95% interval",
+        migration,
+    )
     assert "with phases the downtime moves by" in migration
 
     assert re.search(r"cache.ttr 20 .* measured", faults)

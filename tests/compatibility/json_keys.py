@@ -58,7 +58,10 @@ CASES = {
         "pair.yaml --window 1h --target 0.9",
     ],
     "model simulate": [f"{_FITTED} --events 10000 --at 1h --first-failure"],
-    "model sweep": [f"{_FITTED} --phases --max-phases 2 --vary mttf=1h..9h --points 2 --keep mttr>0h"],
+    "model sweep": [
+        f"{_FITTED} --phases --max-phases 2 --vary mttf=1h..9h --points 2 --keep mttr>0h",
+        "pair.yaml --vary mttf=1h..9h --points 2 --also unit --target 0.5",
+    ],
     "model sensitivity": [
         f"{_FITTED} --phases --max-phases 2",
         "pair.yaml --measure both",

@@ -10,6 +10,7 @@ from tisvep.analysis.fitting.saved import saved_fits
 from tisvep.analysis.models.fitted_sources import Source
 from tisvep.analysis.models.nets.library import Library
 from tisvep.analysis.models.problem import Problem
+from tisvep.analysis.models.window import read_window
 from tisvep.analysis.workers import open_workers
 from tisvep.api.arguments import (
     Levels,
@@ -104,7 +105,7 @@ class Model:
         """
         aim = None if target is None else value_text("target", target)
         phasing, seed = _phasing(phases, max_phases, shapes), whole_number("seed", seed, 0)
-        length = None if window is None else _hours([window], "--window")[0]
+        length = read_window(None if window is None else value_text("window", window), aim)
         return SolveResult(
             *solve_with_phases(self._problem(), phasing, _hours(at), first_failure, aim, seed, length)
         )
@@ -179,13 +180,11 @@ def _phasing(phases: bool, most: int | None, shapes: bool) -> Phasing:
     return Phasing(phases, optional_number("max_phases", most, 2, 1000), shapes)
 
 
-def _hours(times: Times, flag: str = "--at") -> list[float]:
+def _hours(times: Times) -> list[float]:
     try:
-        return [
-            parse_seconds(value_text(flag.lstrip("-"), it)) / SECONDS_IN["h"] for it in one_or_several(times)
-        ]
+        return [parse_seconds(value_text("at", it)) / SECONDS_IN["h"] for it in one_or_several(times)]
     except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
+        raise InputError(f"--at: {error}") from None
 
 
 @public

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
+from tisvep.analysis.models.window import read_window
 from tisvep.analysis.studies.outcomes import read_target_or_default
 from tisvep.api.arguments import (
     Levels,
@@ -100,6 +102,7 @@ def write_report(
     bind: Mapping[str, str] | None = None,
     where: Levels | None = None,
     target: float | str | None = None,
+    window: str | timedelta | None = None,
     export: PathLike | None = None,
 ) -> Path:
     """Write one HTML page for a run, or for several side by side, and return its path.
@@ -115,13 +118,15 @@ def write_report(
     bound = dictionary("bind", bind, "{'mttr_server': 'cache.ttr'}")
     if not all(isinstance(it, str) for it in bound.values()):
         raise InputError("bind: a report takes only the series of its runs; give their names")
+    aim = None if target is None else value_text("target", target)
     question = Question(
         None if model is None else str(path_of("model", model, "a bundled name or a file's path")),
         submodel,
         settings_of(values),
         bound,
         conditions_of(where),
-        read_target_or_default(None if target is None else value_text("target", target)),
+        read_target_or_default(aim),
+        read_window(None if window is None else value_text("window", window), aim),
     )
     page, exports = (
         None if it is None else path_of(name, it) for name, it in (("out", out), ("export", export))

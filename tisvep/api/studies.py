@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tisvep.analysis.models.by_level import with_levels
+from tisvep.analysis.models.by_level import level_problems, with_levels
 from tisvep.analysis.models.fitted.phases import Phased, with_exact_shapes, with_phases
 from tisvep.analysis.models.fitted_sources import Source, read_sources
 from tisvep.analysis.models.problem import Problem, load_problem
@@ -16,7 +16,7 @@ from tisvep.analysis.studies.phase_effect import Effect, phase_effect
 from tisvep.analysis.studies.study import Study
 from tisvep.analysis.studies.sweep import Sweep, sweep
 from tisvep.analysis.workers import open_workers
-from tisvep.errors import InputError, TisvepError
+from tisvep.errors import InputError
 
 # These are imported when asked for, since they load parts of SciPy that solving does not need.
 if TYPE_CHECKING:
@@ -78,8 +78,6 @@ def solve_with_phases(
     seed: int,
     window: float | None = None,
 ) -> tuple[Solution, Effect | None]:
-    if window is not None and not (target and window > 0):
-        raise InputError("--window is a time above zero, and needs the --target that it must meet")
     if target is not None:
         if window is None and not any(it.mean for it in problem.inputs.values()):
             raise InputError(
@@ -108,17 +106,9 @@ def solve_with_phases(
 def _with_window(solution: Solution, problem: Problem, hours: float | None, seed: int) -> Solution:
     if hours is None:
         return solution
-    from tisvep.analysis.simulation.windows import simulate_window
-    from tisvep.analysis.workers.cores import on_cores
+    from tisvep.analysis.simulation.windows import with_window
 
-    try:
-        return replace(
-            solution, window=simulate_window(problem, hours, solution.target, seed, workers=on_cores)
-        )
-    except TisvepError as error:
-        return replace(
-            solution, refusals=[*solution.refusals, f"the chance of a breach is not given: {error}"]
-        )
+    return with_window(solution, problem, hours, seed)
 
 
 def study_sweep(
@@ -132,20 +122,38 @@ def study_sweep(
     lowest: bool,
     scheduler: str | None,
     keep: str | None = None,
+    target: str | None = None,
+    also: Sequence[str] = (),
+    by_level: bool = False,
 ) -> Study[Sweep]:
-    problem, effect = phasing.applied(problem)
+    if len(ranges) != 1 and (target or also or by_level):
+        raise InputError("a target and further curves are for a sweep of one parameter; give --vary once")
+    aim = None if target is None else read_target(target)
+    others = {name: problem.other_model(name) for name in also if name != problem.name}
+    if by_level:
+        others |= level_problems(problem)
+    shaped, effect = phasing.applied(problem)
+    curves = {f"{problem.name}, pooled" if by_level else problem.name: shaped}
+    curves |= {label: phased.problem if (phased := phasing.of(it)) else it for label, it in others.items()}
+    for it in curves.values() if aim else ():
+        require_up(it)
+    ask = partial(sweep, logarithmic=logarithmic, measure=measure, lowest=lowest, keep=keep)
     with open_workers(scheduler) as workers:
-        result = sweep(
-            problem,
-            ranges,
-            points,
-            logarithmic=logarithmic,
-            measure=measure,
-            lowest=lowest,
-            keep=keep,
-            workers=workers,
+        result, *rest = (
+            replace(ask(it, ranges, points, workers=workers), label=label, target=aim)
+            for label, it in curves.items()
         )
-    return Study(problem, effect, result, result.spread.notes if result.spread else [], list(ranges))
+    # The origin is that of the weakest input to any curve.
+    inputs = {key: it for other in others.values() for key, it in other.inputs.items()} | shaped.inputs
+    notes = [note for it in (result, *rest) if it.spread for note in it.spread.notes]
+    notes += [note for it in curves.values() for note in it.notes if note not in shaped.notes]
+    return Study(
+        replace(shaped, inputs=inputs),
+        effect,
+        replace(result, others=rest),
+        list(dict.fromkeys(notes)),
+        list(ranges),
+    )
 
 
 def study_sensitivity(problem: Problem, phasing: Phasing, measure: str | None) -> "Study[Sensitivity]":

@@ -55,7 +55,7 @@ def plot_sweep(table: "DataFrame", column: str | None = None) -> "Figure":
 
     By default it draws what the sweep ranked the rows by: the unavailability, or a measure.
     """
-    from tisvep.report.figures.studies import Curve, draw_curve
+    from tisvep.report.figures.studies import Curve, draw_curves
 
     about = getattr(table, "attrs", {})
     if about.get("parameter") not in getattr(table, "columns", ()) or table.empty:
@@ -82,4 +82,4 @@ def plot_sweep(table: "DataFrame", column: str | None = None) -> "Figure":
         next((row for row, it in enumerate(values) if it == marked), None),
         bool(best and best["on_edge"]),
     )
-    return draw_curve(about["title"], about["origin"], curve)
+    return draw_curves(about["title"], about["origin"], [curve])

@@ -94,7 +94,7 @@ def _print_answer(answer: "Answer") -> None:
         "availability": wording.with_interval(solution.availability, solution.interval),
         "downtime a year": format_duration(solution.availability.downtime, 4),
         "confidence": solution.confidence is not None and format_confidence(solution.confidence) + target,
-        f"best MTBPM ({solution.origin})": answer.curve and wording.best_period(answer.curve, solution),
+        f"MTBPM ({solution.origin})": answer.curve and wording.advised_periods(answer.curve, solution),
         "measure next": answer.advice and wording.next_trials(answer.advice),
         "only assumed": answer.advice and wording.assumed(answer.advice),
         "phases": answer.phases and wording.phase_move(answer.phases),

@@ -32,6 +32,7 @@ def report(
     target: Annotated[
         str | None, typer.Option(metavar="A", help="Give the confidence in this, not in 0.99999.")
     ] = None,
+    window: options.Window = None,
     export: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="A new folder for figures as PDF and SVG, tables as CSV and LaTeX."),
@@ -39,12 +40,21 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write RUN/report.html: the availability, timings, fits and studies, in one offline file."""
+    from tisvep.analysis.models.window import read_window
     from tisvep.analysis.studies.outcomes import read_target_or_default
     from tisvep.api.reports import make_report
     from tisvep.report.cases import Question
 
     values, bound = options.assignments("--set", settings), options.assignments("--bind", bindings)
-    question = Question(model, submodel, values, bound, where or [], read_target_or_default(target))
+    question = Question(
+        model,
+        submodel,
+        values,
+        bound,
+        where or [],
+        read_target_or_default(target),
+        read_window(window, target),
+    )
     written = make_report(folders, question, out, export)
     for note in written.notes:
         warn(note)

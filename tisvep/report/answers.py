@@ -12,6 +12,7 @@ from tisvep.analysis.models.inputs import Input
 from tisvep.analysis.models.nets.library import Library
 from tisvep.analysis.models.problem import Problem, load_problem
 from tisvep.analysis.models.solution import Solution, solve_problem
+from tisvep.analysis.simulation.windows import with_window
 from tisvep.analysis.studies.advice import Advice, advise
 from tisvep.analysis.studies.phase_effect import Effect, phase_effect
 from tisvep.analysis.studies.sensitivity import Sensitivity, sensitivity
@@ -85,7 +86,8 @@ def period_range(hours: float) -> str:
 
 def _answer(case: Case, question: Question, lenient: bool) -> Answer:
     def solve(problem: Problem, intervals: bool) -> Solution:
-        return solve_problem(problem, target=question.target, intervals=intervals)
+        solution = solve_problem(problem, target=question.target, intervals=intervals)
+        return with_window(solution, problem, question.window) if question.window else solution
 
     answer, runs = Answer(case), [it.run for it in case.runs]
     plain = load_problem(case.file, name=case.submodel, settings=case.settings)

@@ -24,11 +24,13 @@ class Question:
     bindings: Mapping[str, str] = field(default_factory=dict)
     where: Sequence[str] = ()
     target: Availability = FIVE_NINES
+    window: float | None = None  # Hours.
 
     @property
     def is_default(self) -> bool:
         return (
-            not (self.model or self.submodel or self.settings or self.bindings) and self.target == FIVE_NINES
+            not (self.model or self.submodel or self.settings or self.bindings or self.window)
+            and self.target == FIVE_NINES
         )
 
 

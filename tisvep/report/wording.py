@@ -43,6 +43,21 @@ def best_period(curve: Sweep, solution: Solution) -> str:
     return text + (edge if curve.edges else "")
 
 
+def advised_periods(curve: Sweep, solution: Solution) -> str:
+    """The best availability may cost much capacity, so the longest period that is good enough says more."""
+    if not (meeting := curve.meeting(solution.target)):
+        closest = f"; the closest is {best_period(curve, solution)}" if curve.best else ""
+        return f"none meets {target(solution.target)}{closest}"
+    [axis], (_, longest) = curve.axes, meeting[-1]
+    text = f"{curve.stretches(solution.target, 3)} meets {target(solution.target)}"
+    text += ", and a longer one may too" * (longest == len(axis.values) - 1)
+    there = axis.variable.written(axis.values[longest], 3)
+    return text + "".join(
+        f"; {key} is {format_number(values[longest], 3)} at {there}"
+        for key, values in curve.results.measures.items()
+    )
+
+
 def next_trials(advice: Advice) -> str:
     if not advice.efforts:
         return "no fitted value moves the result, so more trials would not help"

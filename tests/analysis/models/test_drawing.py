@@ -44,7 +44,10 @@ def read_by_graphviz(source):
     done = subprocess.run(["dot", "-Tdot_json"], input=source, capture_output=True, text=True, check=True)
     assert not done.stderr
     graph = json.loads(done.stdout)
-    names = [it["label"].split("\\n")[0].replace("\\N", "") for it in graph["objects"]]
+    names = [
+        it.get("xlabel", it["label"]).split("\\n")[0].replace("\\N", "").removesuffix(" [ ]")
+        for it in graph["objects"]
+    ]
     return sorted(f"{names[it['tail']]}>{names[it['head']]}" for it in graph.get("edges", []))
 
 

@@ -6,6 +6,8 @@ from scipy import optimize, stats
 
 from tests.analysis.made_fits import posed
 from tests.analysis.simulation.nets import agrees, fixed
+from tests.journal.made_runs import make_run
+from tests.report.reports import words
 from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.simulation.windows import simulate_window
 from tisvep.analysis.studies.outcomes import read_target
@@ -73,3 +75,22 @@ def test_the_command_draws_fitted_repairs_and_says_so(tisvep, tmp_path):
 def test_a_window_that_cannot_be_answered_is_refused(written, tisvep, flags, status, complaint):
     refused = tisvep("model", "solve", written(m=UNIT), *flags.split())
     assert (refused.status, complaint in refused.err) == (status, True)
+
+
+def test_windows_do_not_keep_step_with_a_fixed_timetable(written):
+    found = window(written(m=UNIT | {"mttf": fixed("648 h"), "mttr": fixed("792 h")}), "0.5", 100_000)
+    # Over half of a window is down if its middle falls in the outage.
+    assert agrees((found.breach, *found.breach_ci), 792 / 1440)
+
+
+@pytest.mark.slow
+def test_the_report_gives_the_chance_in_a_sentence_and_a_picture(tisvep, tmp_path):
+    path = posed(
+        tmp_path, {"m": UNIT | {"mttr": "mttr"}}, {"mttr": {"value": "1 h", "series": "ttr"}}
+    ).file.path
+    make_run(tmp_path / "run", {"ttr": np.linspace(1790, 1810, 12).tolist()})
+    assert (
+        tisvep("report", tmp_path / "run", "--model", path, "--window", "720h", "--target", 0.999).status == 0
+    )
+    assert "which allows 43.20 min down, with a chance of 16." in words(tmp_path / "run/report.html")
+    assert "allowed by 0.999" in (tmp_path / "run/report.html").read_text()

@@ -1,6 +1,8 @@
+import pandas as pd
 import pytest
 
 from tests.analysis.studies.made_models import COVERED, GROUP, MAINTAINED, component, near
+from tests.journal.made_runs import make_factorial_run
 from tisvep.analysis.models.problem import load_problem
 from tisvep.analysis.studies.sweep import sweep
 
@@ -66,3 +68,31 @@ def test_the_best_point_is_among_those_that_keep_a_condition(study):
     assert [study("sweep", *GROUP, f"{flags} {it}").status for it in ("cao>1", "mttr>3", "mttr", "1>0")] == [
         2
     ] * 4
+
+
+def test_a_figure_has_a_target_and_a_curve_for_each_model_and_its_points_as_a_file(study, tmp_path):
+    models = {"slow": component("99 h", "2 * repair"), "quick": component("99 h", "repair")}
+    files = f"--out {tmp_path}/points.csv --plot {tmp_path}/curves.svg"
+    flags = "--vary repair=0.25h..2h --points 8 --also slow --target 0.99"
+    result = study("sweep", models, {"repair": "1 h"}, f"{flags} {files} --json").json
+    assert (result["meets"], result["curves"][0]["meets"]) == ([[0.25, 1]], [[0.25, 0.5]])
+    table = pd.read_csv(tmp_path / "points.csv").set_index(["curve", "values.repair"])
+    assert table.loc[("slow", 2.0), "unavailability"] == near(4 / 103)
+    assert (len(table), set(table["origin"])) == (16, {"model file"})
+    assert all(it in (tmp_path / "curves.svg").read_text() for it in ("slow", "quick", "target: 0.99"))
+    assert (
+        "0.99 is met with repair at 15.0000 min to 1.00000 h"
+        in study("sweep", models, {"repair": "1 h"}, flags).out
+    )
+
+
+def test_each_level_of_a_run_gets_a_curve(study, tmp_path):
+    trials = [({"size": size}, {"ttr": 3600 * size + it}) for size in (1, 3) for it in (-9, 0, 9)]
+    make_factorial_run(tmp_path / "run", trials)
+    model = {"m": component("life", "repair")}, {"life": "9 h", "repair": {"value": "1 h", "series": "ttr"}}
+    flags = "--vary life=7h..9h --points 2 --by-level"
+    curves = study("sweep", *model, f"{flags} --from {tmp_path}/run --json").json["curves"]
+    assert {it["curve"]: it["best"]["unavailability"] for it in curves} == pytest.approx(
+        {"size=1": 0.1, "size=3": 0.25}
+    )
+    assert "no factor varies" in study("sweep", *model, flags).err

@@ -9,7 +9,7 @@ from tisvep.analysis.levels import UNSET, Combination, named, varying
 from tisvep.analysis.models.inputs import resolve_inputs
 from tisvep.analysis.models.problem import Problem, refuse_hopeful_bounds
 from tisvep.analysis.models.solution import LevelSolution, Solution
-from tisvep.errors import TisvepError
+from tisvep.errors import InputError, TisvepError
 from tisvep.journal.records import Level, Run
 
 MOST_LEVELS = 64
@@ -105,6 +105,18 @@ def with_levels(pooled: Solution, problem: Problem, solve: Callable[[Problem, bo
     )
     doubt = "not every level has one" if pooled.confidence is not None else pooled.doubt
     return replace(pooled, levels=levels, confidence=confidence, doubt=doubt, notes=notes)
+
+
+def level_problems(problem: Problem) -> dict[str, Problem]:
+    """By the names of the levels."""
+    if not (combinations := _combinations(problem)):
+        cause = (
+            f"there are over {MOST_LEVELS}"
+            if combinations is None
+            else "no factor varies in what the model takes"
+        )
+        raise InputError(f"there can be no curve for each level: {cause}")
+    return {named(it): _at_level(problem, it) for it in combinations}
 
 
 def at_each_level(problem: Problem) -> list[Problem] | None:

@@ -60,6 +60,17 @@ class Problem:
         values = {key: it.quantity.value for key, it in self.inputs.items()}
         return Scope(self.file, values | dict(changes or {}), self.library)
 
+    def other_model(self, name: str) -> "Problem":
+        """Of the same file, with the same sources and settings."""
+        return load_problem(
+            self.file,
+            self.sources,
+            name=name,
+            most_states=self.library.most_states,
+            settings=self.settings,
+            bindings=self.bindings,
+        )
+
     def states(self) -> int | None:
         """How many are tangible. A component or a diagram has no state space."""
         with self.limits():

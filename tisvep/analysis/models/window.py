@@ -4,8 +4,22 @@ from dataclasses import dataclass
 
 from tisvep.analysis.formatting import format_hours
 from tisvep.analysis.models.availability import Availability
+from tisvep.errors import InputError
+from tisvep.units import SECONDS_IN, parse_seconds
 
 SHARES = (0.5, 0.95, 0.99)
+
+
+def read_window(text: str | None, target: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        hours = parse_seconds(text) / SECONDS_IN["h"]
+    except ValueError as error:
+        raise InputError(f"--window: {error}") from None
+    if not (target and hours > 0):
+        raise InputError("--window is a time above zero, and needs the --target that it must meet")
+    return hours
 
 
 @dataclass(frozen=True)
@@ -17,6 +31,7 @@ class Window:
     breach: float  # The chance that it misses the target.
     breach_ci: tuple[float, float]
     downtimes: dict[float, tuple[float, float, float]]  # By share: the percentile, and its interval.
+    beyond: list[tuple[float, float]]  # Some downtimes, each with the chance of a longer one.
     count: int  # Of the windows that were simulated.
     shapes: dict[str, str]  # The family of each parameter that was drawn from its fit.
 

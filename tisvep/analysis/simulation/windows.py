@@ -1,7 +1,7 @@
 """The downtime of a window that begins in the steady state, from long histories cut into such windows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.fitted.phases import shaped_problem
 from tisvep.analysis.models.problem import Problem
+from tisvep.analysis.models.solution import Solution
 from tisvep.analysis.models.window import SHARES, Window
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.simulation import long_run
@@ -19,6 +20,7 @@ from tisvep.analysis.simulation.long_run import PARTS, REPLICATIONS
 from tisvep.analysis.simulation.simulate import with_shapes
 from tisvep.analysis.simulation.system import Replication, System, Trace, assemble
 from tisvep.analysis.workers import Workers, here
+from tisvep.analysis.workers.cores import on_cores
 from tisvep.errors import TisvepError
 
 EVENTS = 20_000_000
@@ -26,6 +28,7 @@ _STREAM = 4
 # In each part of a replication. Beyond the most, the clock would grow too coarse for a short outage.
 _FEWEST, _MOST = 10, 250_000
 _DIGITS = 4
+_POINTS = 200  # Of the curve.
 
 
 class _Seen(NamedTuple):
@@ -42,6 +45,17 @@ class _Job:
     allowed: float  # Hours down.
     each: int  # Windows in a part,
     at_once: int  # and in one stride.
+
+
+def with_window(solution: Solution, problem: Problem, hours: float, seed: int = 0) -> Solution:
+    try:
+        return replace(
+            solution, window=simulate_window(problem, hours, solution.target, seed, workers=on_cores)
+        )
+    except TisvepError as error:
+        return replace(
+            solution, refusals=[*solution.refusals, f"the chance of a breach is not given: {error}"]
+        )
 
 
 def simulate_window(
@@ -67,16 +81,24 @@ def simulate_window(
     if drifts(parts):
         raise TisvepError("the chance still drifts after the warm-up, so the start has not been forgotten")
     ends = _interval(parts.mean(axis=1), count)
-    downtimes = {share: _percentile(seen, share, count) for share in SHARES}
+    steps, index = np.unique(np.concatenate([it.downtimes for it in seen]), return_inverse=True)
+    reached = np.cumsum(np.bincount(index, np.concatenate([it.counts for it in seen]))) / count
+    downtimes = {share: _percentile(seen, steps, reached, share, count) for share in SHARES}
+    shown = np.unique(np.searchsorted(reached, 1 - np.geomspace(1, 10 / count, _POINTS)))
+    beyond = [(float(steps[it]), 1 - float(reached[it])) for it in shown]
     shapes = {key: it.fit.family.name for key, it in shaping.times.items()}
-    return Window(hours, target, float(parts.mean()), ends, downtimes, count, shapes)
+    return Window(hours, target, float(parts.mean()), ends, downtimes, beyond, count, shapes)
 
 
 def _replication(job: _Job, number: int) -> _Seen:
     run, each = Replication(job.system, job.seed, (_STREAM, number)), job.each
     downtimes = np.empty(PARTS * each)
+    # Windows that began with the history would keep step with a fixed timetable.
+    run.advance(offset := job.hours * np.random.default_rng([job.seed, _STREAM, number]).random())
     for start in range(0, len(downtimes), job.at_once):
-        edges = job.hours * np.arange(start, min(start + job.at_once, len(downtimes)) + 1, dtype=np.float64)
+        edges = offset + job.hours * np.arange(
+            start, min(start + job.at_once, len(downtimes)) + 1, dtype=np.float64
+        )
         downtimes[start : start + job.at_once] = _between(edges, run.advance(edges[-1]))
     # A fixed outage of just the time allowed is no breach, whichever way the clock has rounded it.
     slack = 8 * math.ulp(job.hours * len(downtimes))
@@ -103,13 +125,13 @@ def _interval(shares: Floats, count: int) -> tuple[float, float]:
     return max(min(low, share - reach), 0), min(max(high, share + reach), 1)
 
 
-def _percentile(seen: list[_Seen], share: float, count: int) -> tuple[float, float, float]:
-    """And the ends of its interval."""
-    downtimes, index = np.unique(np.concatenate([it.downtimes for it in seen]), return_inverse=True)
-    reached = np.cumsum(np.bincount(index, np.concatenate([it.counts for it in seen]))) / count
+def _percentile(
+    seen: list[_Seen], steps: Floats, reached: Floats, share: float, count: int
+) -> tuple[float, float, float]:
+    """And the ends of its interval. `reached` has the share of the windows down for at most each step."""
 
     def at(level: float) -> float:
-        return float(downtimes[min(int(np.searchsorted(reached, level)), len(downtimes) - 1)])
+        return float(steps[min(int(np.searchsorted(reached, level)), len(steps) - 1)])
 
     within = np.array([it.counts[it.downtimes <= at(share)].sum() / it.counts.sum() for it in seen])
     low, high = _interval(within, count)

@@ -45,6 +45,29 @@ class Sweep:
     spread: Spread | None = None  # At the best point, if anything is fitted.
     keep: str | None = None  # A condition,
     kept: Mask | None = None  # and the points that meet it. The best is among those.
+    target: Availability | None = None
+    label: str = ""  # Of its curve, where there are `others`: those of other models, or of each level.
+    others: Sequence["Sweep"] = ()
+
+    @property
+    def curves(self) -> dict[str, "Sweep"]:
+        return {it.label: it for it in (self, *self.others)}
+
+    def meeting(self, target: Availability) -> list[tuple[int, int]]:
+        """Along its one axis: the first and the last point of each stretch that meets it, and is kept."""
+        assert self.results.steady
+        good = (self.results.steady.down <= target.allowed) & (True if self.kept is None else self.kept)
+        edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+        return [(first, end - 1) for first, end in edges.tolist()]
+
+    def stretches(self, target: Availability, digits: int = 6) -> str:
+        """The same in words. Empty if there are none."""
+        [axis] = self.axes
+        ends = (
+            dict.fromkeys(axis.variable.written(axis.values[at], digits) for at in it)
+            for it in self.meeting(target)
+        )
+        return ", and ".join(" to ".join(it) for it in ends)
 
     @property
     def points(self) -> list[Point]:
@@ -62,9 +85,26 @@ class Sweep:
             "vary": [{"parameter": it.variable.name, "unit": it.variable.unit} for it in self.axes],
             "measure": self.measure,
             **({"keep": self.keep} if self.keep else {}),
+            **({"target": self.target.up} if self.target else {}),
+            **self._curve_json(),
+            **(
+                {"curves": [{"curve": it.label} | it._curve_json() for it in self.others]}
+                if self.others
+                else {}
+            ),
+        }
+
+    def _curve_json(self) -> dict[str, object]:
+        result: dict[str, object] = {
             "best": self.best and self._point_json(self.best) | {"on_edge": self.edges} | self._spread_json(),
             "points": [self._point_json(point) for point in self.points],
         }
+        if self.target:
+            [axis] = self.axes
+            result["meets"] = [
+                [axis.variable.number(axis.values[at]) for at in it] for it in self.meeting(self.target)
+            ]
+        return result
 
     def _spread_json(self) -> dict[str, object]:
         if not (spread := self.spread):

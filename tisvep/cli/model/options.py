@@ -45,6 +45,10 @@ Times = Annotated[
 FirstFailure = Annotated[
     bool, typer.Option("--first-failure", help="Also give the mean time to the first failure.")
 ]
+Window = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Also give the chance that a period so long misses the --target."),
+]
 Shapes = Annotated[
     bool,
     typer.Option(

@@ -29,10 +29,7 @@ def solve(
             help="What a --window must meet. With --from, the confidence is in this, not in 0.99999.",
         ),
     ] = None,
-    window: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Also give the chance that a period so long misses the --target."),
-    ] = None,
+    window: options.Window = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Fixes the draws behind the intervals.")] = 0,
     most_states: options.MostStates = None,
     as_json: JsonFlag = False,

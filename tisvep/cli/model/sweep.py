@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -32,6 +33,16 @@ def sweep(
         str | None,
         typer.Option(metavar="CONDITION", help="Choose the best of the points that keep this: 'coa>=0.95'."),
     ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="A", help="Say which values meet this availability, and plot it.")
+    ] = None,
+    also: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Add a curve for this model of the file; repeatable."),
+    ] = None,
+    by_level: Annotated[
+        bool, typer.Option("--by-level", help="Add a curve for each level of the runs' factors.")
+    ] = False,
     name: options.ModelName = None,
     up: options.Up = None,
     settings: options.Settings = None,
@@ -44,6 +55,9 @@ def sweep(
     most_states: options.MostStates = None,
     scheduler: Scheduler = None,
     plot: study.Plot = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the points to a new CSV file.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Solve a model over a range of one or two parameters, and name the best value."""
@@ -64,9 +78,17 @@ def sweep(
         measure=measure,
         lowest=lowest,
         keep=keep,
+        target=target,
+        also=also or (),
+        by_level=by_level,
         scheduler=scheduler,
     )
     study.show(found, _print, as_json, intervals=bool(found.result.spread))
+    if out:
+        from tisvep.analysis.studies.sweep_csv import sweep_csv
+        from tisvep.files.safe_write import write_new
+
+        write_new(out, sweep_csv(found).encode())
     if plot:
         from tisvep.report.figures.studies import draw_sweep
 
@@ -76,6 +98,14 @@ def sweep(
 
 
 def _print(result: "Sweep") -> None:
+    for label, curve in result.curves.items():
+        if result.others:
+            print(f"{label}:")
+        _print_answer(curve)
+    _print_points(result)
+
+
+def _print_answer(result: "Sweep") -> None:
     points = result.points
     among = f"{len(points):,} points"
     if result.kept is not None:
@@ -89,12 +119,21 @@ def _print(result: "Sweep") -> None:
         print(f"  no best value: none of the {len(points):,} points keeps {result.keep}")
     else:
         print(f"  no best value: the {result.measure or 'availability'} is the same at every point")
-    shown = points
+    if result.target:
+        name, where = result.axes[0].variable.name, result.stretches(result.target)
+        print(
+            f"  {result.target.up:.15g} is met "
+            + (f"with {name} at {where}" if where else "at none of these")
+        )
+
+
+def _print_points(result: "Sweep") -> None:
+    shown = points = result.points
     if len(points) > _MOST_ROWS:
         spread = (points[row * (len(points) - 1) // (_POINTS - 1)] for row in range(_POINTS))
-        shown = sorted({*spread, best or points[0]})
+        shown = sorted({*spread, result.best or points[0]})
     columns = study.AVAILABILITY_COLUMNS if result.results.steady else ()
-    print()
+    print(f"\n{result.label}:" if result.others else "")
     print_table(
         (*(axis.variable.name for axis in result.axes), *columns, *result.results.measures, ""),
         [_row(result, point) for point in shown],

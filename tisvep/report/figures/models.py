@@ -8,6 +8,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from tisvep.analysis.formatting import fitting_unit
 from tisvep.analysis.models.inputs import Input
 from tisvep.analysis.models.solution import Solution
+from tisvep.analysis.models.window import Window
 from tisvep.analysis.studies.sensitivity import Index
 from tisvep.analysis.studies.sweep import Sweep
 from tisvep.analysis.validation import Validation
@@ -70,6 +71,35 @@ def draw_curve(title: str, curve: Sweep, solution: Solution) -> Figure:
             panels[0].axhline(solution.target.down * scale, color=INK, lw=0.8, ls="--", label=name)
         panels[0].set_ylim(bottom=0)
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def draw_windows(title: str, origin: str, windows: Mapping[str, Window]) -> Figure:
+    """`windows` has one for each level. They share their length and their target."""
+    first = next(iter(windows.values()))
+    allowed = first.hours * first.target.down
+    longest = max(allowed, *(hours for it in windows.values() for hours, _ in it.beyond))
+    unit = fitting_unit(longest * SECONDS_IN["h"])
+    scale = SECONDS_IN["h"] / SECONDS_IN[unit]
+    with canvas(title, [origin], 2.7 + 0.1 * len(windows), predicted=True) as figure:
+        axes = figure.subplots()
+        for level, it in windows.items():
+            shown = [(hours * scale, chance) for hours, chance in it.beyond if chance > 0.5 / it.count]
+            axes.plot(
+                *zip(*shown or [(0, 1 / it.count)], strict=True),
+                drawstyle="steps-post",
+                label=label(level, 60),
+            )
+        axes.axvline(
+            allowed * scale, color=INK, lw=0.8, ls="--", label=f"allowed by {wording.target(first.target)}"
+        )
+        axes.set(
+            yscale="log", xlabel=f"downtime of a window ({unit})", ylabel="chance of more", xlim=(0, None)
+        )
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:g}%"))
+        axes.yaxis.set_minor_locator(NullLocator())
+        axes.grid()
+        figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

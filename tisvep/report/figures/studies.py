@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.studies.critical import Critical
 from tisvep.analysis.studies.optimize import Optimum
@@ -22,6 +24,7 @@ from tisvep.report.figures.canvas import BLUE, GREEN, ORIGIN_COLOURS, RED
 from tisvep.report.figures.standalone import standalone
 
 _MOST_MARKS, _MOST_BARS = 50, 20
+_MARKERS = "os^vD"  # So that curves stay apart in grey.
 _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -43,17 +46,29 @@ class Curve:
     results: Floats
     best: int | None
     on_edge: bool
+    label: str = ""
 
 
 def draw_sweep(study: Study[Sweep]) -> Figure:
     result = study.result
-    steady, first, last = result.results.steady, result.axes[0], result.axes[-1]
-    values = steady.down if steady and not result.measure else result.results.measures[str(result.measure)]
+    first, last, values = result.axes[0], result.axes[-1], _outcome(result)
     label, across, best = result.measure or "unavailability", first.variable, result.best
     if first is last:
-        axis = across.name, across.unit, across.whole, first.logarithmic, first.values
-        curve = Curve(*axis, label, values, best[0] if best else None, bool(result.edges))
-        return draw_curve(study.problem.heading, study.origin, curve)
+        axis = across.name, across.unit, across.whole, first.logarithmic
+        curves = [
+            Curve(
+                *axis,
+                it.axes[0].values,
+                label,
+                _outcome(it),
+                it.best[0] if it.best else None,
+                bool(it.edges),
+                name,
+            )
+            for name, it in result.curves.items()
+        ]
+        title = study.problem.file.title if result.others else study.problem.heading
+        return draw_curves(title, study.origin, curves, None if result.measure else result.target)
     with _panels(study.problem.heading, study.origin) as (figure, [axes]):
         axes.set(ylabel=_label(last.variable), yscale="log" if last.logarithmic else "linear")
         mesh = axes.pcolormesh(
@@ -79,18 +94,39 @@ def draw_sweep(study: Study[Sweep]) -> Figure:
     return figure
 
 
-def draw_curve(heading: str, origin: str, curve: Curve) -> Figure:
-    values, results = curve.values, curve.results
+def _outcome(result: Sweep) -> Floats:
+    steady = result.results.steady
+    return steady.down if steady and not result.measure else result.results.measures[str(result.measure)]
+
+
+def draw_curves(
+    heading: str, origin: str, curves: Sequence[Curve], target: Availability | None = None
+) -> Figure:
+    """They share their parameter and their outcome. `target` is for curves of the unavailability."""
+    first, several = curves[0], len(curves) > 1
     with _panels(heading, origin) as (figure, [axes]):
-        marker = "." if len(values) <= _MOST_MARKS else ""
-        axes.plot(values, results, color=BLUE, marker=marker, ls=":" if curve.whole else "-")
-        logarithmic = curve.outcome == "unavailability" and _spans_decades(results)
-        axes.set(ylabel=curve.outcome, yscale="log" if logarithmic else "linear")
-        name = curve.parameter
-        _across(axes, f"{name} ({curve.unit})" if curve.unit else name, curve.whole, curve.logarithmic)
-        if (best := curve.best) is not None:
-            text = f"{name} = {value_in_unit(values[best], curve.unit, curve.whole)}"
-            _mark_best(axes, values[best], results[best], text, curve.on_edge)
+        for number, curve in enumerate(curves):
+            values, results = curve.values, curve.results
+            marker = _MARKERS[number % len(_MARKERS)] if len(values) <= _MOST_MARKS else ""
+            look: dict[str, Any] = {
+                "marker": marker,
+                "ms": 4,
+                "ls": ":" if curve.whole else "-",
+                "label": curve.label * several,
+            }
+            axes.plot(values, results, color=f"C{number % 10}" if number else BLUE, **look)
+            if (best := curve.best) is not None and several:
+                axes.plot(values[best], results[best], "*", color=RED, mec="white", ms=12)
+            elif best is not None:
+                text = f"{curve.parameter} = {value_in_unit(values[best], curve.unit, curve.whole)}"
+                _mark_best(axes, values[best], results[best], text, curve.on_edge)
+        if target:
+            axes.axhline(target.down, color="black", lw=1, ls="--", label=f"target: {target.up:.15g}")
+        shown = np.concatenate([*(it.results for it in curves), [target.down] if target else []])
+        logarithmic = first.outcome == "unavailability" and _spans_decades(shown)
+        axes.set(ylabel=first.outcome, yscale="log" if logarithmic else "linear")
+        name = first.parameter
+        _across(axes, f"{name} ({first.unit})" if first.unit else name, first.whole, first.logarithmic)
     return figure
 
 

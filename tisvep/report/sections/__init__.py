@@ -20,6 +20,7 @@ from tisvep.report.sections import (
     trade_off,
     trials,
     validation,
+    window,
 )
 from tisvep.report.sections.subject import Subject
 
@@ -35,6 +36,7 @@ def compose(runs: Sequence[RunFindings], answers: Sequence[Answer], question: Qu
     first = comparison.opening, comparison.requirements, answer.answer
     contents = {
         "answer": ("The answer", chain(*(part(subject) for part in first))),
+        "window": ("The chance of missing the target", window.window(subject)),
         "trade-off": ("Migration time against downtime", trade_off.trade_off(subject)),
         "timings": ("Mean times", timings.means(subject)),
         "runs": ("Runs compared", timings.runs_compared(subject)),

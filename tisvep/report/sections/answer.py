@@ -132,7 +132,7 @@ def _prediction(subject: Subject, answer: Answer, solution: Solution) -> Card:
         "Worst level": worst and named(worst.factors),
         "Pooled": f"{pooled}. {rest}" if solution.levels else "",
         "Caution": "; ".join(solution.caveats),
-        "Best MTBPM": answer.curve and wording.best_period(answer.curve, solution),
+        "MTBPM": answer.curve and wording.advised_periods(answer.curve, solution),
         "Measure next": answer.advice and wording.next_trials(answer.advice),
         "Only assumed": answer.advice and wording.assumed(answer.advice),
         "Shape": answer.phases and wording.phase_move(answer.phases),

@@ -46,7 +46,9 @@ def _commands(answer: Answer, question: Question) -> Iterator[list[str]]:
     model += [
         word for it in question.where if parse_condition(it).name in factors for word in ("--where", it)
     ]
-    target = ["--target", wording.target(question.target)] if question.target != FIVE_NINES else []
+    target = ["--window", f"{question.window:.15g}h"] if question.window else []
+    if target or question.target != FIVE_NINES:
+        target += ["--target", wording.target(question.target)]
     yield ["tisvep", "model", "solve", *model, *settings, *target]
     for result, verb, flags in (
         (answer.phases, "solve", ["--phases"]),

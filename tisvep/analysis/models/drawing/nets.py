@@ -33,15 +33,17 @@ def draw_net(graph: DotGraph, template: Template) -> list[str]:
     """Returns the lines of its caption."""
     # Labels are wide, so a long net fits a page better from the top down.
     long = any(len(part.places) > 12 for part in template.parts)
-    graph.style("graph", rankdir="TB" if long else "LR", nodesep=0.2, ranksep=0.25 if long else 0.45)
+    graph.style(
+        "graph", rankdir="TB" if long else "LR", nodesep=0.9, ranksep=0.6 if long else 0.9, forcelabels="true"
+    )
     places: dict[str, str] = {}
     drawn: list[tuple[str, WrittenTransition]] = []
     for part in template.parts:
         with graph.frame(_repetition(template, part)) if part.indices else nullcontext():
             for name, tokens in part.places.items():
                 held = {"0": "", "1": "●", "2": "●●", "3": "●●●"}.get(tokens.text, tokens.text)
-                places[name] = graph.node(label=wrapped(name, held), shape="ellipse", height=0.6, margin=0.04)
-            drawn += [(_transition(graph, name, it), it) for name, it in part.transitions.items()]
+                places[name] = graph.node(label=held, xlabel=name, shape="circle", width=0.42, margin=0)
+            drawn += [(_transition(graph, name, it, long), it) for name, it in part.transitions.items()]
     for node, transition in drawn:
         for arcs in (transition.inputs, transition.outputs, transition.inhibitors):
             for written, tokens in arcs.items():
@@ -54,6 +56,10 @@ def draw_net(graph: DotGraph, template: Template) -> list[str]:
                 else:
                     graph.edge(places[name], node, label=label, arrowhead="odot", color="firebrick")
     caption = [f"up: {template.up.text}"] if template.up else []
+    guards = {
+        name: it.settings.get("guard") for part in template.parts for name, it in part.transitions.items()
+    }
+    caption += [f"{name} [{guard.text}]" for name, guard in guards.items() if guard]
     return caption + [
         f"{name}: {', '.join(it.text for it in each)}" for name, each in template.definitions.items()
     ]
@@ -67,14 +73,18 @@ def _repetition(template: Template, part: SubNet) -> str:
 def _settings(transition: WrittenTransition) -> list[str]:
     lines = [transition.distribution] if transition.distribution else []
     for key, it in transition.settings.items():
-        if _USUAL.get(key) != it.text:
-            lines.append(f"[{it.text}]" if key == "guard" else f"{key} {it.text}")
+        if _USUAL.get(key) != it.text and key != "guard":
+            lines.append(f"{key} {it.text}")
     return lines + ["infinite servers"] * transition.infinite
 
 
-def _transition(graph: DotGraph, name: str, transition: WrittenTransition) -> str:
-    """Black if immediate, white if exponential, and grey otherwise."""
-    label = wrapped(name, *_settings(transition))
-    if "weight" in transition.settings:
-        return graph.node(label=label, shape="box", fillcolor="gray15", fontcolor="white", height=0.25)
-    return graph.node(label=label, shape="box", fillcolor="gray80" if transition.distribution else "white")
+def _transition(graph: DotGraph, name: str, transition: WrittenTransition, flat: bool) -> str:
+    """A thin black bar if immediate, a white one if exponential, and a grey one otherwise."""
+    immediate = "weight" in transition.settings
+    colour = "black" if immediate else "gray60" if transition.distribution else "white"
+    sides = (0.05 if immediate else 0.14, 0.45)
+    width, height = sides[::-1] if flat else sides
+    label = wrapped(name + " [ ]" * ("guard" in transition.settings), *_settings(transition), width=22)
+    return graph.node(
+        label="", xlabel=label, shape="box", fillcolor=colour, width=width, height=height, fixedsize="true"
+    )
