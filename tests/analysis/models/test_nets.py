@@ -7,6 +7,8 @@ from tests.analysis.models.exact import close
 from tisvep.analysis.models.expressions.program import evaluate
 from tisvep.analysis.models.kinds.instance import resolve
 from tisvep.analysis.models.nets import naming
+from tisvep.analysis.models.nets.exploration import Search
+from tisvep.analysis.models.nets.successors import Successors
 from tisvep.analysis.models.solution import solve_problem
 from tisvep.errors import InputError
 
@@ -308,3 +310,13 @@ def test_a_net_with_no_up_cannot_be_a_block(posed):
     text = POOL.replace('    up: "#ok > 0"\n', "") + "  whole: {kind: rbd, structure: pool}\n"
     with pytest.raises(InputError, match="'pool' has no 'up'"):
         posed(text)
+
+
+def test_a_search_goes_on_while_somebody_still_holds_its_arrays(posed):
+    model, scope = resolve(posed(POOL).scope(), "pool")
+    net = model.net(scope)
+    search, held = Search(net, Successors(net, scope.look_up), net.initial), []
+    while not search.finished:
+        search.step()
+        held.append(search.result())
+    assert [len(it.vanishing) for it in held] == list(range(1, search.count + 1))

@@ -89,10 +89,14 @@ class _Column:
         return len(self._bytes) // self._kind.itemsize
 
     def extend(self, values: Array) -> None:
-        self._bytes += values.astype(self._kind, copy=False).data
+        more = values.astype(self._kind, copy=False).data
+        try:
+            self._bytes += more
+        except BufferError:
+            # A view is still alive, as when a profiler or a debugger holds on to a frame.
+            self._bytes = self._bytes + more
 
     def view(self) -> Array:
-        """It cannot grow while this exists."""
         return np.frombuffer(self._bytes, self._kind)
 
 
