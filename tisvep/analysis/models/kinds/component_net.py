@@ -3,11 +3,27 @@
 from dataclasses import dataclass
 
 from tisvep.analysis.models.expressions.parser import parse
+from tisvep.analysis.models.expressions.tree import Expression
 from tisvep.analysis.models.kinds.component import Component
 from tisvep.analysis.models.kinds.net_model import NetModel
 from tisvep.analysis.models.nets.template import SubNet, Template, WrittenTransition
 from tisvep.analysis.models.scope import Scope
 from tisvep.analysis.models.steady import Steady
+
+# The place that each transition empties, and the one that it fills.
+FAIL, REPAIR = ("up", "down"), ("down", "up")
+
+
+def plain_move(mean: Expression, source: str, target: str) -> WrittenTransition:
+    one = parse(1, mean.where)
+    return WrittenTransition(mean.where, {"mean": mean}, {source: one}, {target: one})
+
+
+def unit_template(
+    where: str, fail: WrittenTransition, repair: WrittenTransition, one_token: bool = False
+) -> Template:
+    part = SubNet({"up": parse(1, where), "down": parse(0, where)}, {"fail": fail, "repair": repair})
+    return Template(where, {}, [part], parse("#up > 0", where), {}, one_token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,17 +32,8 @@ class ComponentNet(NetModel):
 
     @classmethod
     def of(cls, component: Component) -> "ComponentNet":
-        where = component.mttf.where
-        none, one = parse(0, where), parse(1, where)
-        moves = {
-            name: WrittenTransition(mean.where, {"mean": mean}, {source: one}, {target: one})
-            for name, mean, source, target in (
-                ("fail", component.mttf, "up", "down"),
-                ("repair", component.mttr, "down", "up"),
-            )
-        }
-        parts = [SubNet({"up": one, "down": none}, moves)]
-        return cls(Template(where, {}, parts, parse("#up > 0", where), {}, one_token=True), component)
+        fail, repair = plain_move(component.mttf, *FAIL), plain_move(component.mttr, *REPAIR)
+        return cls(unit_template(component.mttf.where, fail, repair, one_token=True), component)
 
     def steady(self, scope: Scope) -> Steady:
         """It depends on the means alone."""

@@ -58,7 +58,7 @@ def read_srn(document: Document, data: Any, place: Place) -> NetModel:
 
 
 def _read_repeated(document: Document, data: dict[str, Any], place: Place, known: Iterable[str]) -> SubNet:
-    _require_known(document, data, place, ("for", "where", "places", "transitions", "define"))
+    require_known(document, data, place, ("for", "where", "places", "transitions", "define"))
     if not (written := data.get("for")):
         raise document.error(place, "a repeated sub-net needs 'for': one of the net's 'indices', or a list")
     indices = tuple(map(str, written if isinstance(written, list) else [written]))
@@ -101,7 +101,7 @@ def _read_part(
 
 
 def read_transition(document: Document, data: dict[str, Any], place: Place) -> WrittenTransition:
-    _require_known(document, data, place, (*_ARCS, *SETTINGS, "distribution"))
+    require_known(document, data, place, (*_ARCS, *SETTINGS, "distribution"))
     distribution = _distribution(document, data, place)
     _require_one_timing(document, data, place, distribution)
     arcs = []
@@ -161,6 +161,6 @@ def _require_one_timing(document: Document, data: dict[str, Any], place: Place, 
         )
 
 
-def _require_known(document: Document, data: dict[str, Any], place: Place, known: tuple[str, ...]) -> None:
+def require_known(document: Document, data: dict[str, Any], place: Place, known: tuple[str, ...]) -> None:
     for key in (key for key in data if key not in known):
-        raise document.error((*place, key), f"unknown key '{key}'; {hint(key, known)}")
+        raise document.error((*place, key), f"unknown key '{key}'; {hint(str(key), known)}")
