@@ -211,25 +211,22 @@ def solve_problem(
     intervals: bool = True,
 ) -> Solution:
     """`times` are the hours at which A(t) and R(t) are wanted."""
-    from_start = bool(times) or first_failure
+    from_start, stops = bool(times) or first_failure, False
     solution = Solution(problem.file.title, problem.name, problem.inputs, [*problem.notes], problem.states())
     try:
         solution = _with_long_run(replace(solution, target=target), problem)
         if intervals and (spread := propagate(problem, seed=seed)):
             solution = _with_spread(solution, spread)
     except NoSteadyState as error:
-        if not (problem.outputs.availability or problem.states() is None) and _stops(problem):
+        if stops := not problem.outputs.availability and solution.states is not None and _stops(problem):
             from_start = first_failure = True
             solution.notes.append("the net has no 'up', so it is taken to fail when it stops (absorption)")
         elif not from_start:
             raise
-        else:
-            require_up(problem)
         solution.notes.append(f"no steady state is given: {error.cause}")
-    else:
-        if from_start:
-            require_up(problem)
     if from_start:
+        if not stops:
+            require_up(problem)
         with problem.limits():
             solution = _with_start(solution, Transient(problem.scope(), problem.name), times, first_failure)
     return solution

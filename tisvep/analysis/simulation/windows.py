@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from tisvep.analysis.models.availability import Availability
 from tisvep.analysis.models.fitted.phases import shaped_problem
@@ -15,7 +14,7 @@ from tisvep.analysis.models.solution import Solution
 from tisvep.analysis.models.window import SHARES, Window
 from tisvep.analysis.samples import Floats
 from tisvep.analysis.simulation import long_run
-from tisvep.analysis.simulation.intervals import drifts, proportion
+from tisvep.analysis.simulation.intervals import drifts, jackknife, proportion
 from tisvep.analysis.simulation.long_run import PARTS, REPLICATIONS
 from tisvep.analysis.simulation.simulate import with_shapes
 from tisvep.analysis.simulation.system import Replication, System, Trace, assemble
@@ -119,10 +118,9 @@ def _between(edges: Floats, trace: Trace) -> Floats:
 
 def _interval(shares: Floats, count: int) -> tuple[float, float]:
     """The wider of two: that of the replications allows for dependence, and the binomial for few."""
-    share = float(shares.mean())
-    reach = float(stdtrit(len(shares) - 1, 0.975) * shares.std(ddof=1)) / math.sqrt(len(shares))
+    share, least, most = jackknife(shares[:, np.newaxis], lambda means: means[0])
     _, low, high = proportion(round(share * count), count)
-    return max(min(low, share - reach), 0), min(max(high, share + reach), 1)
+    return max(min(low, least), 0), min(max(high, most), 1)
 
 
 def _percentile(
